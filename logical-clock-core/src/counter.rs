@@ -1,0 +1,56 @@
+use core::fmt::{Debug, Display};
+use core::hash::Hash;
+
+use num_traits::{PrimInt, Unsigned};
+
+use crate::{ClockError, DecodeError};
+
+/// The width of a clock's counters: `u8`, `u16`, `u32` or `u64`.
+///
+/// The width changes memory use and speed, never the bytes. A counter that does
+/// not fit is an error: none wraps, saturates or is cut short. Sealed.
+pub trait Counter:
+    Word + Copy + Ord + Hash + Default + Debug + Display + Into<u64> + Send + Sync + 'static
+{
+}
+
+/// Seals [`Counter`], and holds the arithmetic that the clock crates need.
+#[allow(clippy::missing_errors_doc)]
+pub trait Word: PrimInt + Unsigned + Into<u64> {
+    /// The largest value.
+    const LIMIT: u64;
+
+    /// The low bits of `value`, for callers that check the range themselves.
+    fn truncate(value: u64) -> Self;
+
+    /// `value`, if it fits.
+    #[inline]
+    fn narrow(value: u64) -> Result<Self, DecodeError> {
+        if value > Self::LIMIT {
+            return Err(DecodeError::CounterTooLarge { max: Self::LIMIT });
+        }
+        Ok(Self::truncate(value))
+    }
+
+    /// The next value, if there is one.
+    #[inline]
+    fn successor(self) -> Result<Self, ClockError> {
+        self.checked_add(&Self::one()).ok_or(ClockError::Overflow)
+    }
+}
+
+macro_rules! counters {
+    ($($width:ty),*) => {$(
+        impl Counter for $width {}
+
+        impl Word for $width {
+            const LIMIT: u64 = <$width>::MAX as u64;
+
+            #[inline(always)]
+            fn truncate(value: u64) -> Self {
+                value as Self
+            }
+        }
+    )*};
+}
+counters!(u8, u16, u32, u64);

@@ -1,0 +1,181 @@
+//! The order, bytes and text that follow from an id's canonical value.
+
+use alloc::vec::Vec;
+use core::borrow::Borrow;
+use core::cmp::Ordering;
+use core::fmt;
+
+use super::layout::WideVarint;
+use super::{Layout, Reader};
+use crate::{Buf, BufMut, DecodeError, ProcessId};
+
+/// A canonical value as the wire sees it.
+#[derive(Clone, Copy)]
+pub enum Raw<'a> {
+    /// Of any width.
+    Integer(u128),
+    /// Text too.
+    Bytes(&'a [u8]),
+}
+
+/// Seals `CanonicalId`.
+pub trait Form {
+    /// Whether the wire sees an integer.
+    const INTEGER: bool;
+    /// Whether that integer may pass 64 bits.
+    const WIDE: bool = false;
+    /// Whether the bytes are text, and so their own text form.
+    const TEXT: bool = false;
+
+    /// The value as the wire sees it.
+    fn raw(&self) -> Raw<'_>;
+
+    /// Hands `raw` to `build` as this type, if it is one.
+    fn lend<I>(raw: Raw<'_>, build: impl FnOnce(&Self) -> Option<I>) -> Option<I>;
+}
+
+macro_rules! integer_forms {
+    ($($integer:ty),*) => {$(
+        impl Form for $integer {
+            const INTEGER: bool = true;
+            const WIDE: bool = <$integer>::BITS > 64;
+
+            #[inline(always)]
+            fn raw(&self) -> Raw<'_> {
+                Raw::Integer(*self as u128)
+            }
+
+            #[inline(always)]
+            fn lend<I>(raw: Raw<'_>, build: impl FnOnce(&Self) -> Option<I>) -> Option<I> {
+                let Raw::Integer(value) = raw else { return None };
+                build(&value.try_into().ok()?)
+            }
+        }
+    )*};
+}
+integer_forms!(u64, u128);
+
+impl Form for [u8] {
+    const INTEGER: bool = false;
+
+    #[inline]
+    fn raw(&self) -> Raw<'_> {
+        Raw::Bytes(self)
+    }
+
+    fn lend<I>(raw: Raw<'_>, build: impl FnOnce(&Self) -> Option<I>) -> Option<I> {
+        let Raw::Bytes(bytes) = raw else { return None };
+        build(bytes)
+    }
+}
+
+impl Form for str {
+    const INTEGER: bool = false;
+    const TEXT: bool = true;
+
+    #[inline]
+    fn raw(&self) -> Raw<'_> {
+        Raw::Bytes(self.as_bytes())
+    }
+
+    fn lend<I>(raw: Raw<'_>, build: impl FnOnce(&Self) -> Option<I>) -> Option<I> {
+        <[u8]>::lend(raw, |bytes| build(str::from_utf8(bytes).ok()?))
+    }
+}
+
+/// Lends the id's canonical value to `look`.
+#[inline(always)]
+pub fn with_raw<I: ProcessId, R>(id: &I, look: impl FnOnce(Raw<'_>) -> R) -> R {
+    look(id.canonical().borrow().raw())
+}
+
+/// The id that stands for `raw`.
+#[inline(always)]
+pub fn from_raw<I: ProcessId>(raw: Raw<'_>) -> Result<I, DecodeError> {
+    I::Canonical::lend(raw, I::from_canonical).ok_or(DecodeError::InvalidId)
+}
+
+/// An integer id's value, or a byte id's length.
+#[inline(always)]
+pub(super) fn number<I: ProcessId>(id: &I) -> u128 {
+    with_raw(id, |raw| match raw {
+        Raw::Integer(value) => value,
+        Raw::Bytes(bytes) => bytes.len() as u128,
+    })
+}
+
+/// The format's order, which the id type's own `Ord` need not match.
+#[inline(always)]
+pub fn order<I: ProcessId>(a: &I, b: &I) -> Ordering {
+    Ord::cmp(a.canonical().borrow(), b.canonical().borrow())
+}
+
+/// A byte id's bytes alone. Nothing for an integer id.
+pub(super) struct IdBytes<'a, I>(pub &'a I);
+
+impl<I: ProcessId> Layout for IdBytes<'_, I> {
+    #[inline]
+    fn size(&self) -> usize {
+        if I::Canonical::INTEGER { 0 } else { number(self.0) as usize }
+    }
+
+    #[inline]
+    fn write(&self, out: &mut impl BufMut) {
+        with_raw(self.0, |raw| {
+            if let Raw::Bytes(bytes) = raw {
+                out.put_slice(bytes);
+            }
+        });
+    }
+}
+
+/// One id on the wire.
+#[inline]
+pub fn layout<I: ProcessId>(id: &I) -> impl Layout {
+    (WideVarint(number(id)), IdBytes(id))
+}
+
+impl<B: Buf> Reader<'_, B> {
+    /// Undoes [`layout`].
+    #[inline]
+    pub fn id<I: ProcessId>(&mut self) -> Result<I, DecodeError> {
+        if I::Canonical::INTEGER {
+            return from_raw(Raw::Integer(self.wide_varint()?));
+        }
+        let length = self.count(8)?;
+        self.take(length, |bytes| from_raw(Raw::Bytes(bytes)))
+    }
+}
+
+/// Displays an id's text form.
+pub struct Text<'a, I>(pub &'a I);
+
+impl<I: ProcessId> fmt::Display for Text<'_, I> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        with_raw(self.0, |raw| match raw {
+            Raw::Integer(value) => write!(f, "{value}"),
+            Raw::Bytes(text) if I::Canonical::TEXT => {
+                f.write_str(str::from_utf8(text).map_err(|_| fmt::Error)?)
+            }
+            Raw::Bytes(bytes) => bytes.iter().try_for_each(|byte| write!(f, "{byte:02x}")),
+        })
+    }
+}
+
+/// Undoes [`Text`]. Hex may be in either case.
+pub fn parse<I: ProcessId>(text: &str) -> Option<I> {
+    if I::Canonical::TEXT {
+        return from_raw(Raw::Bytes(text.as_bytes())).ok();
+    }
+    if I::Canonical::INTEGER {
+        // To their writer, "07" and "+7" may well be other processes than "7".
+        if text.len() > 1 && text.starts_with(['0', '+']) {
+            return None;
+        }
+        return from_raw(Raw::Integer(text.parse().ok()?)).ok();
+    }
+    let (pairs, []) = text.as_bytes().as_chunks::<2>() else { return None };
+    let digit = |ascii: u8| char::from(ascii).to_digit(16);
+    let byte = |&[high, low]: &[u8; 2]| Some((digit(high)? * 16 + digit(low)?) as u8);
+    from_raw(Raw::Bytes(&pairs.iter().map(byte).collect::<Option<Vec<u8>>>()?)).ok()
+}

@@ -1,0 +1,33 @@
+//! The first byte of every encoding. A changed layout takes a new tag.
+#![allow(missing_docs)]
+
+use super::id::Form;
+use crate::ProcessId;
+
+// Kinds that hold ids take two tags each: see `with_ids`.
+pub const LAMPORT_STAMP: u8 = 0x02;
+pub const VERSION_VECTOR: u8 = 0x04;
+pub const DOT: u8 = 0x06;
+pub const CAUSAL_CONTEXT: u8 = 0x08;
+pub const ENVELOPE: u8 = 0x0A;
+pub const RETIREMENTS: u8 = 0x0C;
+pub const PRUNED_VECTOR: u8 = 0x0E;
+pub const VECTOR_DELTA: u8 = 0x10;
+pub const DEPENDENCY_STAMP: u8 = 0x12;
+pub const DIRECT_PIGGYBACK: u8 = 0x14;
+pub const ADAPTIVE_PIGGYBACK: u8 = 0x16;
+pub const LAMPORT_CLOCK: u8 = 0x40;
+pub const VECTOR_CLOCK: u8 = 0x42;
+pub const BLOOM_CLOCK: u8 = 0x44;
+pub const DIRECT_CLOCK: u8 = 0x46;
+pub const ADAPTIVE_CLOCK: u8 = 0x48;
+
+pub const DENSE_VECTOR: u8 = 0x20;
+pub const MEMBER_COUNTERS: u8 = 0x21;
+pub const BLOOM_STAMP: u8 = 0x22;
+pub const DENSE_CLOCK: u8 = 0x60;
+
+/// Even for integer ids and odd for byte ids, so that neither is misread as the other.
+pub const fn with_ids<I: ProcessId>(tag: u8) -> u8 {
+    if I::Canonical::INTEGER { tag } else { tag + 1 }
+}

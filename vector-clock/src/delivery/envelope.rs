@@ -1,0 +1,80 @@
+use core::fmt;
+
+use logical_clock_core::internal::{Format, Layout, Reader, tag};
+use logical_clock_core::{
+    Buf, ClockError, Counter, DecodeError, ProcessId, Wire, serde_struct, wire_methods,
+};
+
+use crate::vector::internal::{check_foreign, remove};
+use crate::{Dot, VersionVector};
+
+/// What a broadcast carries for a [`CausalBuffer`](crate::CausalBuffer): its own
+/// name, and the broadcasts that must be delivered before it.
+///
+/// It counts broadcasts alone. A clock's stamps count every event, and so would
+/// leave gaps that no message ever fills.
+///
+/// ```
+/// use vector_clock::{Dot, Envelope};
+///
+/// let envelope: Envelope = Envelope::new(Dot::new(1, 3)?, [(1, 2), (2, 5)].into())?;
+/// assert_eq!(envelope.to_string(), "1:3 after {2: 5}");
+/// # Ok::<(), vector_clock::ClockError>(())
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Envelope<I = u64, C = u64> {
+    dot: Dot<I, C>,
+    dependencies: VersionVector<I, C>,
+}
+
+impl<I: ProcessId, C: Counter> Envelope<I, C> {
+    /// The envelope of broadcast `dot`, made after delivering `dependencies`. O(n).
+    ///
+    /// # Errors
+    /// [`ClockError::InvalidArgument`] if `dependencies` contains `dot`.
+    pub fn new(dot: Dot<I, C>, mut dependencies: VersionVector<I, C>) -> Result<Self, ClockError> {
+        if dependencies.contains(&dot) {
+            return Err(ClockError::InvalidArgument("a broadcast cannot depend on itself"));
+        }
+        remove(&mut dependencies, &dot.id);
+        Ok(Self { dot, dependencies })
+    }
+
+    /// The sender, and the number of this broadcast among its own.
+    pub fn dot(&self) -> &Dot<I, C> {
+        &self.dot
+    }
+
+    /// Other processes' broadcasts that come first. The sender's earlier ones always do.
+    pub fn dependencies(&self) -> &VersionVector<I, C> {
+        &self.dependencies
+    }
+}
+
+impl<I: ProcessId, C: Counter> fmt::Display for Envelope<I, C> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} after {}", self.dot, self.dependencies)
+    }
+}
+
+impl<I: ProcessId, C: Counter> Format for Envelope<I, C> {
+    const TAG: u8 = tag::with_ids::<I>(tag::ENVELOPE);
+
+    fn body(&self) -> impl Layout {
+        (self.dot.body(), self.dependencies.body())
+    }
+
+    fn read_body(reader: &mut Reader<'_, impl Buf>) -> Result<Self, DecodeError> {
+        let dot = Dot::read_body(reader)?;
+        Ok(Self { dependencies: check_foreign(&dot.id, Format::read_body(reader)?)?, dot })
+    }
+}
+
+impl<I: ProcessId, C: Counter> Wire for Envelope<I, C> {
+    wire_methods!();
+}
+
+serde_struct!("Envelope", Envelope<I: ProcessId, C: Counter>, |envelope| {
+    dot: Dot<I, C> = envelope.dot,
+    dependencies: VersionVector<I, C> = envelope.dependencies,
+} => Self::new(dot, dependencies));

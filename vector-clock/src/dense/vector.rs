@@ -1,0 +1,135 @@
+use core::cmp::Ordering;
+use core::fmt;
+
+use logical_clock_core::internal::column::{self, MinWidth};
+use logical_clock_core::internal::layout::Varint;
+use logical_clock_core::internal::{Format, Layout, Reader, tag};
+use logical_clock_core::{Buf, Causality, ClockError, Counter, DecodeError, Wire, wire_methods};
+use smallvec::SmallVec;
+
+use crate::kernel;
+
+/// One counter for each process of a fixed membership, and no ids: the stamp of a
+/// [`DenseClock`](crate::DenseClock). Operations are O(n).
+///
+/// Vectors of two lengths belong to two systems, so whatever combines them fails.
+///
+/// ```
+/// use vector_clock::{Causality, DenseVector};
+///
+/// let a: DenseVector = DenseVector::from_counters([1, 0, 2]);
+/// assert_eq!(a.compare(&DenseVector::from_counters([1, 3, 2]))?, Causality::Before);
+/// assert!(a.compare(&DenseVector::from_counters([1, 0])).is_err());
+/// # Ok::<(), vector_clock::ClockError>(())
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct DenseVector<C = u64> {
+    pub(super) counters: SmallVec<[C; 4]>,
+}
+
+impl<C: Counter> DenseVector<C> {
+    /// The vector with these counters, by process index.
+    pub fn from_counters(counters: impl IntoIterator<Item = C>) -> Self {
+        Self { counters: counters.into_iter().collect() }
+    }
+
+    /// The counters, by process index.
+    pub fn as_slice(&self) -> &[C] {
+        &self.counters
+    }
+
+    /// The exact relation of the two.
+    ///
+    /// # Errors
+    /// [`ClockError::MembershipMismatch`] if the lengths differ.
+    #[inline]
+    pub fn compare(&self, other: &Self) -> Result<Causality, ClockError> {
+        self.check_length(other)?;
+        Ok(kernel::compare(&self.counters, &other.counters).into())
+    }
+
+    /// A total order that puts causes first, for sorting and tie-breaks: lexicographic.
+    pub fn total_cmp(&self, other: &Self) -> Ordering {
+        self.counters.cmp(&other.counters)
+    }
+
+    /// Takes in all that `other` has seen.
+    ///
+    /// # Errors
+    /// [`ClockError::MembershipMismatch`] if the lengths differ.
+    #[inline]
+    pub fn join(&mut self, other: &Self) -> Result<(), ClockError> {
+        self.check_length(other)?;
+        kernel::join(&mut self.counters, &other.counters);
+        Ok(())
+    }
+
+    /// Keeps only what `other` has seen too: their common past.
+    ///
+    /// # Errors
+    /// [`ClockError::MembershipMismatch`] if the lengths differ.
+    pub fn meet(&mut self, other: &Self) -> Result<(), ClockError> {
+        self.check_length(other)?;
+        for (ours, &theirs) in self.counters.iter_mut().zip(&other.counters) {
+            *ours = theirs.min(*ours);
+        }
+        Ok(())
+    }
+
+    #[inline]
+    pub(super) fn check_length(&self, other: &Self) -> Result<(), ClockError> {
+        if self.counters.len() != other.counters.len() {
+            return Err(ClockError::MembershipMismatch);
+        }
+        Ok(())
+    }
+}
+
+impl<C: Counter> fmt::Display for DenseVector<C> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_list().entries(&self.counters).finish()
+    }
+}
+
+impl<C: Counter> Format for DenseVector<C> {
+    const TAG: u8 = tag::DENSE_VECTOR;
+
+    #[inline(always)]
+    fn body(&self) -> impl Layout {
+        let counters = column::layout(self.counters.iter().copied(), MinWidth::One);
+        (Varint(self.counters.len() as u64), counters)
+    }
+
+    #[inline]
+    fn read_body(reader: &mut Reader<'_, impl Buf>) -> Result<Self, DecodeError> {
+        let count = reader.count(1)?;
+        let head = reader.column_head(count, MinWidth::One)?;
+        Ok(Self { counters: reader.column_values(head)? })
+    }
+}
+
+impl<C: Counter> Wire for DenseVector<C> {
+    wire_methods!();
+}
+
+#[cfg(feature = "serde")]
+mod sequence {
+    use logical_clock_core::internal::serde::{Count, List};
+    use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+    use super::{Counter, DenseVector};
+
+    /// A sequence of counters.
+    impl<C: Counter> Serialize for DenseVector<C> {
+        fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+            to.collect_seq(self.counters.iter().copied().map(Count))
+        }
+    }
+
+    impl<'de, C: Counter> Deserialize<'de> for DenseVector<C> {
+        fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+            let List(counters) = List::deserialize(from)?;
+            Ok(Self::from_counters(counters.into_iter().map(|Count(counter)| counter)))
+        }
+    }
+}

@@ -1,0 +1,158 @@
+use logical_clock_core::internal::{Format, Layout, Reader, id, tag};
+use logical_clock_core::{
+    Buf, BufMut, Causality, ClockError, Counter, DecodeError, ExactClock, LogicalClock, ProcessId,
+    Resumable, Wire, resumable_methods, serde_struct,
+};
+
+use super::VersionVector;
+use super::internal::check_own;
+
+/// The exact clock, for membership that is not known in advance.
+///
+/// A tick is O(1); merge, compare and encode are O(n) in the processes seen.
+///
+/// ```
+/// use vector_clock::{Causality, LogicalClock, VectorClock};
+///
+/// let (mut a, mut b): (VectorClock, VectorClock) = (VectorClock::new(1), VectorClock::new(2));
+/// let sent = a.tick()?.clone();
+/// assert_eq!(sent.compare(b.tick()?), Causality::Concurrent);
+/// assert_eq!(sent.compare(b.receive(&sent)?), Causality::Before);
+/// # Ok::<(), vector_clock::ClockError>(())
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct VectorClock<I = u64, C = u64> {
+    id: I,
+    vector: VersionVector<I, C>,
+    /// Where our own entry is, once there is one.
+    own: Option<usize>,
+}
+
+impl<I: ProcessId, C: Counter> VectorClock<I, C> {
+    /// The clock of process `id`, before its first event.
+    pub fn new(id: I) -> Self {
+        Self::with_vector(id, VersionVector::new())
+    }
+
+    /// The clock of process `id`, having seen `vector`.
+    ///
+    /// `vector` must hold every event that `id` has had, as it does for a new id.
+    pub fn with_vector(id: I, vector: VersionVector<I, C>) -> Self {
+        Self { own: vector.position(&id).ok(), id, vector }
+    }
+
+    /// This clock's process.
+    pub fn id(&self) -> &I {
+        &self.id
+    }
+
+    /// All that this clock has seen.
+    pub fn vector(&self) -> &VersionVector<I, C> {
+        &self.vector
+    }
+
+    /// Merges `remote` even if it knows events of this process that a restart lost.
+    ///
+    /// Stamps stay unique only once the clock has passed the last one given out
+    /// before the restart, so recover from *every* peer and store before the next
+    /// tick. If that is not possible, take a new id.
+    pub fn recover(&mut self, remote: &VersionVector<I, C>) {
+        self.vector.join(remote);
+        self.locate();
+    }
+
+    fn locate(&mut self) {
+        self.own = self.vector.position(&self.id).ok();
+    }
+
+    #[inline]
+    fn own_counter(&self) -> C {
+        self.own.map_or(C::zero(), |at| self.vector.counters[at])
+    }
+
+    #[cold]
+    fn first_tick(&mut self) {
+        self.vector.raise(&self.id, C::one());
+        self.locate();
+    }
+}
+
+impl<I: ProcessId, C: Counter> LogicalClock for VectorClock<I, C> {
+    type Stamp = VersionVector<I, C>;
+    type Piggyback = VersionVector<I, C>;
+
+    #[inline]
+    fn tick(&mut self) -> Result<&Self::Stamp, ClockError> {
+        match self.own {
+            Some(at) => {
+                let own = &mut self.vector.counters[at];
+                *own = own.successor()?;
+            }
+            None => self.first_tick(),
+        }
+        Ok(&self.vector)
+    }
+
+    #[inline]
+    fn merge(&mut self, remote: &Self::Piggyback) -> Result<(), ClockError> {
+        // With settled membership our entry is in the same place on both sides.
+        let known = match self.own {
+            Some(at) if remote.ids.get(at) == Some(&self.id) => remote.counters[at],
+            _ => remote.get(&self.id),
+        };
+        check_own(self.own_counter(), known)?;
+        let before = self.vector.len();
+        self.vector.join(remote);
+        if self.vector.len() != before {
+            self.locate();
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn compare(a: &Self::Stamp, b: &Self::Stamp) -> Result<Causality, ClockError> {
+        Ok(a.compare(b))
+    }
+
+    fn encode(&self, out: &mut impl BufMut) -> Result<(), ClockError> {
+        self.vector.encode(out)
+    }
+
+    fn piggyback(&self) -> Result<Self::Piggyback, ClockError> {
+        Ok(self.vector.clone())
+    }
+
+    fn receive(&mut self, remote: &Self::Piggyback) -> Result<&Self::Stamp, ClockError> {
+        // No merge moves our own counter, so this decides the tick.
+        self.own_counter().successor()?;
+        self.merge(remote)?;
+        self.tick()
+    }
+
+    fn lead(&self, remote: &Self::Piggyback) -> Result<u64, ClockError> {
+        Ok(self.vector.lead_of(remote).into())
+    }
+}
+
+impl<I: ProcessId, C: Counter> ExactClock for VectorClock<I, C> {}
+
+impl<I: ProcessId, C: Counter> Format for VectorClock<I, C> {
+    const TAG: u8 = tag::with_ids::<I>(tag::VECTOR_CLOCK);
+
+    fn body(&self) -> impl Layout {
+        (id::layout(&self.id), self.vector.body())
+    }
+
+    fn read_body(reader: &mut Reader<'_, impl Buf>) -> Result<Self, DecodeError> {
+        Ok(Self::with_vector(reader.id()?, Format::read_body(reader)?))
+    }
+}
+
+impl<I: ProcessId, C: Counter> Resumable for VectorClock<I, C> {
+    resumable_methods!();
+}
+
+serde_struct!("VectorClock", VectorClock<I: ProcessId, C: Counter>, |clock| {
+    id: Id<I> = Id(&clock.id),
+    vector: VersionVector<I, C> = clock.vector,
+} => Ok(Self::with_vector(id.0, vector)));

@@ -1,0 +1,41 @@
+//! Helpers that are unsound or pointless in users' hands.
+#![allow(clippy::missing_errors_doc)]
+
+use logical_clock_core::{ClockError, Counter, DecodeError, ProcessId};
+
+use super::VersionVector;
+
+/// Refuses a peer that knows more of our own counter than we do.
+#[inline]
+pub fn check_own<C: Counter>(own: C, remote: C) -> Result<(), ClockError> {
+    if remote > own {
+        return Err(ClockError::StaleState { own: own.into(), remote: remote.into() });
+    }
+    Ok(())
+}
+
+/// Passes dependencies that leave out their own process, whose counter stands beside them.
+pub fn check_foreign<I: ProcessId, C: Counter>(
+    own: &I,
+    dependencies: VersionVector<I, C>,
+) -> Result<VersionVector<I, C>, DecodeError> {
+    match dependencies.position(own) {
+        Ok(_) => Err(DecodeError::Invalid("a process is among its own dependencies")),
+        Err(_) => Ok(dependencies),
+    }
+}
+
+/// Empties `vector`, keeping its storage.
+#[inline]
+pub fn clear<I, C>(vector: &mut VersionVector<I, C>) {
+    vector.ids.clear();
+    vector.counters.clear();
+}
+
+/// Drops the entry of `id`.
+pub fn remove<I: ProcessId, C: Counter>(vector: &mut VersionVector<I, C>, id: &I) {
+    if let Ok(at) = vector.position(id) {
+        vector.ids.remove(at);
+        vector.counters.remove(at);
+    }
+}

@@ -1,0 +1,185 @@
+use alloc::vec::Vec;
+use core::fmt;
+use core::ops::RangeInclusive;
+
+use logical_clock_core::internal::id;
+use logical_clock_core::{ClockError, Counter, ProcessId};
+use smallvec::SmallVec;
+
+use super::Entries;
+use crate::Dot;
+
+/// How many events of each process have been seen: the stamp of a
+/// [`VectorClock`](crate::VectorClock), and a value in its own right.
+///
+/// A zero equals an absent entry. `PartialOrd` is the causal order; for sorting,
+/// see [`total_cmp`](Self::total_cmp). Up to four entries need no allocation.
+///
+/// ```
+/// use vector_clock::{Causality, VersionVector};
+///
+/// let mut ours: VersionVector = [(1, 3), (2, 1)].into();
+/// let theirs: VersionVector = [(2, 4)].into();
+/// assert_eq!(ours.compare(&theirs), Causality::Concurrent);
+///
+/// ours.join(&theirs);
+/// assert!(ours > theirs);
+/// assert_eq!(ours.to_string(), "{1: 3, 2: 4}");
+/// ```
+#[derive(PartialEq, Eq, Hash)]
+pub struct VersionVector<I = u64, C = u64> {
+    // Invariant: equal lengths, ids strictly ascending in the format's order, no zero
+    // counter. One value so has one representation, which makes the derives right.
+    pub(crate) ids: SmallVec<[I; 4]>,
+    pub(crate) counters: SmallVec<[C; 4]>,
+}
+
+impl<I: ProcessId, C: Counter> VersionVector<I, C> {
+    /// The vector that has seen nothing.
+    pub const fn new() -> Self {
+        Self { ids: SmallVec::new_const(), counters: SmallVec::new_const() }
+    }
+
+    /// How many processes have a non-zero counter.
+    pub fn len(&self) -> usize {
+        self.ids.len()
+    }
+
+    /// Whether nothing has been seen.
+    pub fn is_empty(&self) -> bool {
+        self.ids.is_empty()
+    }
+
+    /// The counter of `id`, which is 0 if it has no entry. O(log n).
+    pub fn get(&self, id: &I) -> C {
+        self.position(id).map_or(C::zero(), |at| self.counters[at])
+    }
+
+    /// The non-zero entries, by ascending id.
+    pub fn iter(&self) -> Entries<'_, I, C> {
+        Entries(self.ids.iter().zip(&self.counters))
+    }
+
+    /// Whether the event has been seen. O(log n).
+    pub fn contains(&self, dot: &Dot<I, C>) -> bool {
+        self.get(&dot.id) >= dot.counter
+    }
+
+    /// The first event of `id` that has not been seen. O(log n).
+    ///
+    /// # Errors
+    /// [`ClockError::Overflow`] if its counter is at the maximum.
+    pub fn next_dot(&self, id: I) -> Result<Dot<I, C>, ClockError> {
+        Ok(Dot { counter: self.get(&id).successor()?, id })
+    }
+
+    /// Records the next event of `id`, and names it. Costs as [`raise`](Self::raise) does.
+    ///
+    /// # Errors
+    /// [`ClockError::Overflow`] if its counter is at the maximum.
+    pub fn increment(&mut self, id: I) -> Result<Dot<I, C>, ClockError> {
+        let dot = self.next_dot(id)?;
+        self.raise(&dot.id, dot.counter);
+        Ok(dot)
+    }
+
+    /// Records *every* event of `id` up to `counter`. O(log n), or O(n) for a new id.
+    ///
+    /// Where events arrive with gaps, use a [`CausalContext`](crate::CausalContext).
+    pub fn raise(&mut self, id: &I, counter: C) {
+        match self.position(id) {
+            Ok(at) => self.counters[at] = self.counters[at].max(counter),
+            Err(_) if counter.is_zero() => {}
+            Err(at) => {
+                self.ids.insert(at, id.clone());
+                self.counters.insert(at, counter);
+            }
+        }
+    }
+
+    /// The events that this vector has and `other` lacks: what to send in a sync. O(n log n).
+    ///
+    /// ```
+    /// # use vector_clock::VersionVector;
+    /// let ours: VersionVector = [(1, 5), (2, 1)].into();
+    /// let theirs: VersionVector = [(1, 2), (2, 4)].into();
+    /// assert!(ours.difference(&theirs).eq([(1, 3..=5)]));
+    /// ```
+    pub fn difference(&self, other: &Self) -> impl Iterator<Item = (I, RangeInclusive<C>)> {
+        self.iter().filter_map(move |(id, ours)| {
+            let theirs = other.get(id);
+            (theirs < ours).then(|| (id.clone(), theirs + C::one()..=ours))
+        })
+    }
+
+    /// Where the entry of `id` is, or would go.
+    #[inline]
+    pub(crate) fn position(&self, id: &I) -> Result<usize, usize> {
+        self.ids.binary_search_by(|entry| id::order(entry, id))
+    }
+
+    /// From entries with strictly ascending ids.
+    pub(crate) fn from_sorted(entries: impl IntoIterator<Item = (I, C)>) -> Self {
+        let (ids, counters) = entries.into_iter().filter(|(_, counter)| !counter.is_zero()).unzip();
+        Self { ids, counters }
+    }
+}
+
+impl<I: Clone, C: Clone> Clone for VersionVector<I, C> {
+    #[inline]
+    fn clone(&self) -> Self {
+        Self { ids: self.ids.clone(), counters: self.counters.clone() }
+    }
+
+    fn clone_from(&mut self, source: &Self) {
+        self.ids.clone_from(&source.ids);
+        self.counters.clone_from(&source.counters);
+    }
+}
+
+impl<I: ProcessId, C: Counter> Default for VersionVector<I, C> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+/// Takes entries in any order, in O(n log n). An id that repeats keeps its largest counter.
+impl<I: ProcessId, C: Counter> FromIterator<(I, C)> for VersionVector<I, C> {
+    fn from_iter<T: IntoIterator<Item = (I, C)>>(entries: T) -> Self {
+        let mut entries: Vec<(I, C)> = entries.into_iter().collect();
+        entries.sort_unstable_by(|a, b| id::order(&a.0, &b.0).then(b.1.cmp(&a.1)));
+        entries.dedup_by(|later, first| later.0 == first.0);
+        Self::from_sorted(entries)
+    }
+}
+
+impl<I: ProcessId, C: Counter, const N: usize> From<[(I, C); N]> for VersionVector<I, C> {
+    fn from(entries: [(I, C); N]) -> Self {
+        entries.into_iter().collect()
+    }
+}
+
+impl<'a, I: ProcessId, C: Counter> IntoIterator for &'a VersionVector<I, C> {
+    type Item = (&'a I, C);
+    type IntoIter = Entries<'a, I, C>;
+
+    fn into_iter(self) -> Entries<'a, I, C> {
+        self.iter()
+    }
+}
+
+impl<I: fmt::Debug, C: fmt::Debug> fmt::Debug for VersionVector<I, C> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_map().entries(self.ids.iter().zip(&self.counters)).finish()
+    }
+}
+
+impl<I: ProcessId, C: Counter> fmt::Display for VersionVector<I, C> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("{")?;
+        for (at, (id, counter)) in self.iter().enumerate() {
+            write!(f, "{}{}: {counter}", if at > 0 { ", " } else { "" }, id::Text(id))?;
+        }
+        f.write_str("}")
+    }
+}

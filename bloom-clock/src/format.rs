@@ -1,0 +1,109 @@
+//! A Bloom stamp's bytes and serde form.
+
+use alloc::vec::Vec;
+
+use logical_clock_core::internal::column::{Column, Head, MinWidth};
+use logical_clock_core::internal::layout::Varint;
+use logical_clock_core::internal::{Format, Layout, Reader, Word, tag};
+use logical_clock_core::{Buf, BufMut, DecodeError, Wire, serde_struct, wire_methods};
+
+use crate::lanes::{Lanes, wide, with_lanes};
+use crate::{BloomParams, BloomStamp, Hashing};
+
+/// The byte after m holds k - 1 below this bit, and the hashing from it up.
+const HASHING_SHIFT: u8 = 6;
+
+/// The column of cells, which settles the lane width once rather than for each.
+struct Cells<'a> {
+    stamp: &'a BloomStamp,
+    spread: u64,
+}
+
+impl Cells<'_> {
+    #[inline(always)]
+    fn column(&self, offsets: &[impl Word]) -> impl Layout {
+        Column::of_offsets(
+            self.stamp.base,
+            self.spread,
+            offsets.iter().copied().map(wide),
+            MinWidth::Zero,
+        )
+    }
+}
+
+impl Layout for Cells<'_> {
+    fn size(&self) -> usize {
+        with_lanes!(&self.stamp.lanes, offsets => self.column(offsets).size())
+    }
+
+    fn write(&self, out: &mut impl BufMut) {
+        with_lanes!(&self.stamp.lanes, offsets => self.column(offsets).write(out));
+    }
+}
+
+fn read_params(reader: &mut Reader<'_, impl Buf>) -> Result<BloomParams, DecodeError> {
+    let m = reader.varint()?.saturating_add(1).try_into().unwrap_or(usize::MAX);
+    let shape = reader.byte()?;
+    let hashing = match shape >> HASHING_SHIFT {
+        0 => Hashing::PerEvent,
+        1 => Hashing::PerProcess,
+        _ => return Err(DecodeError::Invalid("unknown hashing mode")),
+    };
+    let params = BloomParams::new(m, usize::from(shape % (1 << HASHING_SHIFT)) + 1);
+    Ok(params.map_err(|_| DecodeError::Invalid("m is above 65536"))?.with_hashing(hashing))
+}
+
+fn read_offsets<L: Word, R: FromIterator<L>>(
+    reader: &mut Reader<'_, impl Buf>,
+    head: Head,
+) -> Result<R, DecodeError> {
+    reader.column_offsets::<u64, L, R>(head, L::truncate)
+}
+
+impl Format for BloomStamp {
+    const TAG: u8 = tag::BLOOM_STAMP;
+
+    fn body(&self) -> impl Layout {
+        let hashing = match self.params.hashing() {
+            Hashing::PerEvent => 0,
+            Hashing::PerProcess => 1,
+        };
+        let shape = hashing << HASHING_SHIFT | (self.params.k() - 1) as u8;
+        (
+            Varint(self.params.m() as u64 - 1),
+            shape,
+            Cells { stamp: self, spread: self.lanes.highest() },
+        )
+    }
+
+    fn read_body(reader: &mut Reader<'_, impl Buf>) -> Result<Self, DecodeError> {
+        let params = read_params(reader)?;
+        let head = reader.column_head(params.m(), MinWidth::Zero)?;
+        let lanes = match head.width {
+            0..=8 => Lanes::U8(read_offsets(reader, head)?),
+            9..=16 => Lanes::U16(read_offsets(reader, head)?),
+            17..=32 => Lanes::U32(read_offsets(reader, head)?),
+            _ => Lanes::U64(read_offsets::<u64, Vec<u64>>(reader, head)?),
+        };
+        Ok(Self { params, base: head.base, lanes })
+    }
+}
+
+impl Wire for BloomStamp {
+    wire_methods!();
+}
+
+serde_struct!("BloomParams", BloomParams<>, |params| {
+    m: usize = params.m(),
+    k: usize = params.k(),
+    hashing: Hashing = params.hashing(),
+} => Self::new(m, k).map(|params| params.with_hashing(hashing)));
+
+serde_struct!("BloomStamp", BloomStamp<>, |stamp| {
+    params: BloomParams = stamp.params,
+    base: u64 = stamp.base,
+    offsets: List<u64> = stamp.offsets().collect::<Vec<_>>(),
+} => match offsets.0.iter().map(|offset| offset.checked_add(base)).collect::<Option<Vec<_>>>() {
+    Some(cells) => Self::from_cells(params, &cells),
+    None => Err(DecodeError::CounterTooLarge { max: u64::MAX }.into()),
+});

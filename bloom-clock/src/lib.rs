@@ -1,0 +1,24 @@
+#![doc = include_str!("../README.md")]
+#![no_std]
+
+extern crate alloc;
+
+mod clock;
+mod format;
+mod hash;
+mod history;
+mod kernel;
+mod lanes;
+mod params;
+mod stamp;
+
+#[cfg(feature = "estimate")]
+pub mod estimate;
+
+pub use clock::BloomClock;
+pub use history::BloomHistory;
+pub use logical_clock_core::{
+    Causality, ClockError, DecodeError, LogicalClock, ProcessId, Resumable, Wire,
+};
+pub use params::{BloomParams, Hashing};
+pub use stamp::BloomStamp;

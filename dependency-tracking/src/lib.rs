@@ -1,0 +1,21 @@
+#![doc = include_str!("../README.md")]
+#![no_std]
+
+extern crate alloc;
+
+mod adaptive;
+mod direct;
+mod observer;
+mod piggyback;
+mod stamp;
+mod state;
+
+pub use adaptive::AdaptiveClock;
+pub use direct::DirectClock;
+pub use logical_clock_core::{
+    Causality, ClockError, Counter, DecodeError, LogicalClock, ProcessId, Resumable, Wire,
+};
+pub use observer::Observer;
+pub use piggyback::{AdaptivePiggyback, DirectPiggyback};
+pub use stamp::DependencyStamp;
+pub use vector_clock::{Dot, VersionVector};

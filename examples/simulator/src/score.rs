@@ -1,0 +1,177 @@
+//! Counts a clock's answers against the true order.
+
+use std::ops::Add;
+
+use anyhow::Result;
+use logical_clock_core::Causality;
+use rayon::prelude::*;
+use serde::Serialize;
+
+use crate::sample::Sample;
+
+/// The paper's test for "y happened before z", which counts equal stamps as a positive.
+pub(crate) fn is_positive(answer: Causality) -> bool {
+    answer.may_be_before() || answer.may_be_equal()
+}
+
+pub(crate) fn ratio(part: u64, whole: u64) -> Option<f64> {
+    (whole > 0).then(|| part as f64 / whole as f64)
+}
+
+/// The outcomes of asking "did y happen before z?" of two distinct events, both ways round.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
+pub struct Counts {
+    /// It did, and the clock allows it.
+    pub true_positives: u64,
+    /// It did not, but the clock allows it.
+    pub false_positives: u64,
+    /// It did not, and the clock rules it out.
+    pub true_negatives: u64,
+    /// It did, but the clock rules it out. No clock may do this.
+    pub false_negatives: u64,
+    /// The pairs, each counted once, in which neither event happened before the other.
+    pub concurrent_pairs: u64,
+    /// Those of them for which the clock gives a positive, either way round.
+    pub concurrent_pairs_missed: u64,
+}
+
+impl Counts {
+    /// Scores every pair of `sample`. `compare` takes two positions in it.
+    pub(crate) fn of(
+        sample: &Sample,
+        compare: impl Fn(usize, usize) -> Result<Causality> + Sync,
+    ) -> Result<Self> {
+        let with_earlier = |z| {
+            let mut counts = Self::default();
+            for y in 0..z {
+                counts.add_pair(sample.precedes(y, z), compare(y, z)?);
+            }
+            Ok(counts)
+        };
+        let events = (0..sample.events().len()).into_par_iter();
+        events.map(with_earlier).try_reduce(Self::default, |a, b| Ok(a + b))
+    }
+
+    /// Adds a pair whose first event is the earlier in the trace.
+    fn add_pair(&mut self, ordered: bool, answer: Causality) {
+        let (forward, backward) = (is_positive(answer), is_positive(answer.reverse()));
+        self.true_positives += u64::from(ordered && forward);
+        self.false_negatives += u64::from(ordered && !forward);
+        self.false_positives += u64::from(!ordered && forward) + u64::from(backward);
+        self.true_negatives += u64::from(!ordered && !forward) + u64::from(!backward);
+        self.concurrent_pairs += u64::from(!ordered);
+        self.concurrent_pairs_missed += u64::from(!ordered && (forward || backward));
+    }
+
+    /// How many questions were asked.
+    pub fn answers(&self) -> u64 {
+        self.true_positives + self.false_positives + self.true_negatives + self.false_negatives
+    }
+
+    /// The paper's metrics, and ours for concurrent pairs.
+    pub fn rates(&self) -> Rates {
+        let ordered = self.true_positives + self.false_negatives;
+        let unordered = self.false_positives + self.true_negatives;
+        Rates {
+            precision: ratio(self.true_positives, self.true_positives + self.false_positives),
+            accuracy: ratio(self.true_positives + self.true_negatives, self.answers()),
+            fpr: ratio(self.false_positives, unordered),
+            alpha: ratio(ordered, self.answers()),
+            concurrent_error: ratio(self.concurrent_pairs_missed, self.concurrent_pairs),
+        }
+    }
+}
+
+impl Add for Counts {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self {
+            true_positives: self.true_positives + other.true_positives,
+            false_positives: self.false_positives + other.false_positives,
+            true_negatives: self.true_negatives + other.true_negatives,
+            false_negatives: self.false_negatives + other.false_negatives,
+            concurrent_pairs: self.concurrent_pairs + other.concurrent_pairs,
+            concurrent_pairs_missed: self.concurrent_pairs_missed + other.concurrent_pairs_missed,
+        }
+    }
+}
+
+/// Shares from 0 to 1. One whose denominator is 0 is `None`.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+pub struct Rates {
+    /// The positives that are true.
+    pub precision: Option<f64>,
+    /// The answers that are right.
+    pub accuracy: Option<f64>,
+    /// The pairs (y, z) with y not before z that get a positive.
+    pub fpr: Option<f64>,
+    /// The causality spread: the pairs (y, z) with y before z. At most 0.5.
+    pub alpha: Option<f64>,
+    /// The concurrent pairs that the clock does not prove concurrent.
+    pub concurrent_error: Option<f64>,
+}
+
+/// How one clock did.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+pub struct Score {
+    /// Summed over the runs.
+    #[serde(flatten)]
+    pub counts: Counts,
+    /// Means of the runs' own rates, as in the paper.
+    #[serde(flatten)]
+    pub rates: Rates,
+    /// The mean size of an encoded stamp, over all events.
+    pub mean_bytes: Option<f64>,
+    /// The mean size of what a message carries.
+    pub mean_piggyback_bytes: Option<f64>,
+}
+
+impl Score {
+    /// Combines independent runs.
+    pub(crate) fn mean(runs: &[Self]) -> Self {
+        let mean = |value: fn(&Self) -> Option<f64>| mean(runs.iter().filter_map(value));
+        Self {
+            counts: runs.iter().fold(Counts::default(), |sum, run| sum + run.counts),
+            rates: Rates {
+                precision: mean(|run| run.rates.precision),
+                accuracy: mean(|run| run.rates.accuracy),
+                fpr: mean(|run| run.rates.fpr),
+                alpha: mean(|run| run.rates.alpha),
+                concurrent_error: mean(|run| run.rates.concurrent_error),
+            },
+            mean_bytes: mean(|run| run.mean_bytes),
+            mean_piggyback_bytes: mean(|run| run.mean_piggyback_bytes),
+        }
+    }
+}
+
+pub(crate) fn mean(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+    let (sum, count) =
+        values.into_iter().fold((0.0, 0.0), |(sum, count), v| (sum + v, count + 1.0));
+    (count > 0.0).then(|| sum / count)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::workload::rng;
+
+    /// No real clock gives a false negative, so only a wrong answer shows that one would be seen.
+    #[test]
+    fn every_kind_of_answer_lands_in_its_count() {
+        let counts = |ordered: bool, answer| {
+            let sample = Sample::of_relation(2, |_, _| ordered, &mut rng(0, 0));
+            let c = Counts::of(&sample, |_, _| Ok(answer)).unwrap();
+            let outcomes =
+                [c.true_positives, c.false_positives, c.true_negatives, c.false_negatives];
+            (outcomes, c.concurrent_pairs_missed)
+        };
+        assert_eq!(counts(true, Causality::BeforeOrConcurrent), ([1, 0, 1, 0], 0));
+        assert_eq!(counts(true, Causality::Concurrent), ([0, 0, 1, 1], 0));
+        assert_eq!(counts(true, Causality::After), ([0, 1, 0, 1], 0));
+        assert_eq!(counts(false, Causality::Concurrent), ([0, 0, 2, 0], 0));
+        assert_eq!(counts(false, Causality::AfterOrConcurrent), ([0, 1, 1, 0], 1));
+        assert_eq!(counts(false, Causality::EqualOrConcurrent), ([0, 2, 0, 0], 1));
+    }
+}

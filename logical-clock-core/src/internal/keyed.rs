@@ -1,6 +1,6 @@
 //! Ascending ids and their counters, as two columns.
 
-use alloc::vec::Vec;
+use smallvec::SmallVec;
 
 use super::bits::{Packer, packed_size, width_of};
 use super::column::{self, MinWidth};
@@ -77,7 +77,7 @@ impl<B: Buf> Reader<'_, B> {
     where
         I: ProcessId,
         C: Counter,
-        Ids: FromIterator<I>,
+        Ids: FromIterator<I> + AsRef<[I]>,
         Counters: FromIterator<C>,
     {
         let count = self.count(2)?;
@@ -136,20 +136,19 @@ impl<B: Buf> Reader<'_, B> {
         })
     }
 
-    fn byte_ids<I: ProcessId, Ids: FromIterator<I>>(
+    fn byte_ids<I: ProcessId, Ids: FromIterator<I> + AsRef<[I]>>(
         &mut self,
         count: usize,
     ) -> Result<Ids, DecodeError> {
         let head = self.column_head(count, MinWidth::Zero)?;
-        let lengths: Vec<u64> = self.column_values(head)?;
-        let mut ids: Vec<I> = Vec::new();
-        for length in lengths {
+        let lengths: SmallVec<[u64; 4]> = self.column_values(head)?;
+        let next = |length: u64| {
             let length = length.try_into().map_err(|_| DecodeError::Truncated)?;
-            let id = self.take(length, |bytes| id::from_raw(Raw::Bytes(bytes)))?;
-            check_ascending(ids.last(), &id)?;
-            ids.push(id);
-        }
-        Ok(ids.into_iter().collect())
+            self.take(length, |bytes| id::from_raw(Raw::Bytes(bytes)))
+        };
+        let ids: Ids = lengths.into_iter().map(next).collect::<Result<_, DecodeError>>()?;
+        ids.as_ref().windows(2).try_for_each(|pair| check_ascending(Some(&pair[0]), &pair[1]))?;
+        Ok(ids)
     }
 }
 

@@ -1,0 +1,45 @@
+//! The least work that an operation could be: plain loops with no checks and no bases.
+
+use std::hint::black_box;
+
+use twox_hash::XxHash3_64;
+
+use crate::{Entries, Timer, Workload};
+
+pub fn measure_all(timer: &mut Timer, size: usize) {
+    let hash = XxHash3_64::oneshot(&[7; 16]);
+    timer.repeat(("tick", "bare xxh3", size), || {
+        assert!(XxHash3_64::oneshot(black_box(&[7; 16][..])) == hash)
+    });
+    measure_loops(timer, "bare u8", &Workload::cells(size), false, |cell| (cell - 4_990) as u8);
+    measure_loops(timer, "bare u64", &Workload::dense(size), true, |counter| counter);
+}
+
+fn measure_loops<T: Copy + Ord>(
+    timer: &mut Timer,
+    name: &'static str,
+    workload: &Workload,
+    keyed: bool,
+    lane: fn(u64) -> T,
+) {
+    let split = |entries: &Entries| -> (Vec<u64>, Vec<T>) {
+        entries.iter().map(|&(id, at)| (id, lane(at))).unzip()
+    };
+    let merge = |ours: &mut (Vec<u64>, Vec<T>), theirs: &(Vec<u64>, Vec<T>)| {
+        assert!(!keyed || ours.0 == theirs.0);
+        ours.1.iter_mut().zip(&theirs.1).for_each(|(ours, &theirs)| *ours = theirs.max(*ours));
+    };
+    let (base, later, remote) =
+        (split(&workload.base), split(&workload.later), split(&workload.concurrent_in_all));
+    let mut merged = base.clone();
+    merge(&mut merged, &remote);
+    assert!(merged == later);
+
+    timer.on_clones(("merge", name, base.1.len()), &base, |ours| merge(ours, black_box(&remote)));
+    timer.repeat(("compare ordered", name, base.1.len()), || {
+        let (a, b) = (black_box(&base), black_box(&later));
+        assert!(
+            (!keyed || a.0 == b.0) && a.1.iter().zip(&b.1).fold(true, |all, (a, b)| all & (a <= b))
+        );
+    });
+}

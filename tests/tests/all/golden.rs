@@ -1,0 +1,124 @@
+//! The published vectors. A change that fails here breaks what users have stored.
+
+use bloom_clock::{BloomClock, BloomParams, LogicalClock, ProcessId};
+use clock_tests::{Forms, KINDS, kind};
+use serde_json::Value;
+use vector_clock::{Dot, Membership, Retirements, VectorDelta, VersionVector, Wire};
+
+fn section(name: &str) -> Vec<Value> {
+    let file: Value =
+        serde_json::from_str(include_str!("../../../docs/golden-vectors.json")).unwrap();
+    let entries = file[name].as_array().unwrap().clone();
+    assert!(!entries.is_empty());
+    entries
+}
+
+fn text(value: &Value) -> &str {
+    value.as_str().unwrap()
+}
+
+pub fn hex(digits: &str) -> Vec<u8> {
+    let digits = digits.replace(' ', "");
+    (0..digits.len())
+        .step_by(2)
+        .map(|at| u8::from_str_radix(&digits[at..at + 2], 16).unwrap())
+        .collect()
+}
+
+fn parsed<T: serde::de::DeserializeOwned>(value: &Value) -> T {
+    serde_json::from_value(value.clone()).unwrap()
+}
+
+/// Each value's type, and its forms as the file gives them.
+pub fn values() -> Vec<(String, Forms)> {
+    let forms = |entry: &Value| Forms {
+        wire: hex(text(&entry["wire"])),
+        json: entry["json"].to_string(),
+        postcard: hex(text(&entry["postcard"])),
+    };
+    section("values").iter().map(|entry| (text(&entry["type"]).into(), forms(entry))).collect()
+}
+
+#[test]
+fn each_form_gives_the_others() {
+    for (name, golden) in values() {
+        let kind = kind(&name);
+        let read = (kind.from_wire)(&golden.wire).unwrap();
+        assert_eq!((&read.wire, &read.postcard), (&golden.wire, &golden.postcard), "{name}");
+        assert_eq!(
+            serde_json::from_str::<Value>(&read.json).unwrap().to_string(),
+            golden.json,
+            "{name}"
+        );
+        assert_eq!((kind.from_json)(golden.json.as_bytes()).as_ref(), Ok(&read), "{name}");
+        assert_eq!((kind.from_postcard)(&golden.postcard).as_ref(), Ok(&read), "{name}");
+    }
+}
+
+#[test]
+fn every_tag_has_a_vector_and_only_one_family() {
+    let values = values();
+    for kind in KINDS {
+        let mut readable =
+            values.iter().filter(|(_, forms)| (kind.only_wire)(&forms.wire)).peekable();
+        assert!(readable.peek().is_some(), "{} has no vector", kind.name);
+        assert!(
+            readable.all(|(name, _)| clock_tests::kind(name).family() == kind.family()),
+            "{}",
+            kind.name
+        );
+    }
+    assert!(
+        values.iter().all(|(_, forms)| !logical_clock_core::FOREIGN_TAGS.contains(&forms.wire[0]))
+    );
+}
+
+#[test]
+fn rejected_inputs_name_their_cause() {
+    for entry in section("rejected") {
+        let error = (kind(text(&entry["type"])).from_wire)(&hex(text(&entry["wire"]))).unwrap_err();
+        assert!(error.to_string().contains(text(&entry["error"])), "{entry}: {error}");
+    }
+}
+
+#[test]
+fn bloom_ticks_raise_the_same_cells() {
+    fn check<I: ProcessId>(entry: &Value) {
+        let params: BloomParams = parsed(&entry["params"]);
+        let id: Dot<I> = parsed(&serde_json::json!({"id": entry["id"], "counter": 1}));
+        let (mut clock, mut cells) =
+            (BloomClock::new(id.id().clone(), params), vec![0; params.m()]);
+        for positions in parsed::<Vec<Vec<usize>>>(&entry["positions"]) {
+            positions.into_iter().for_each(|at| cells[at] += 1);
+            let stamp = match entry["event"].as_str() {
+                Some(event) => clock.tick_with(event.as_bytes()),
+                None => clock.tick(),
+            };
+            assert!(stamp.unwrap().cells().eq(cells.iter().copied()), "{entry}");
+        }
+    }
+    for entry in section("bloom_ticks") {
+        match text(&entry["id_type"]) {
+            "u64" => [check::<u64>, check::<u128>].iter().for_each(|check| check(&entry)),
+            "u128" => check::<u128>(&entry),
+            "String" => check::<String>(&entry),
+            "bytes" => check::<Vec<u8>>(&entry),
+            other => panic!("unknown id type {other}"),
+        }
+    }
+}
+
+#[test]
+fn fingerprints_stay_the_same() {
+    for entry in section("fingerprints") {
+        let vector: VersionVector = parsed(&entry["vector"]);
+        let bytes = if let Some(members) = entry.get("members") {
+            Membership::from_iter(parsed::<Vec<u64>>(members)).pack(&vector).unwrap().to_bytes()
+        } else if let Some(base) = entry.get("base") {
+            VectorDelta::between(&parsed(base), &vector).unwrap().to_bytes()
+        } else {
+            parsed::<Retirements>(&entry["retirements"]).prune(&vector).unwrap().to_bytes()
+        };
+        assert_eq!(bytes, hex(text(&entry["wire"])), "{entry}");
+    }
+}

@@ -1,0 +1,108 @@
+//! Every kind of id, through bytes, text and the format's order.
+
+use std::borrow::Borrow;
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use proptest::collection::{btree_map, vec};
+use proptest::prelude::*;
+use vector_clock::{CausalContext, DecodeError, Dot, LamportStamp, ProcessId, VersionVector, Wire};
+
+use crate::seeded;
+
+/// Sorts against its canonical value, which the format must not notice.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+struct Backwards(u64);
+
+impl ProcessId for Backwards {
+    type Canonical = u64;
+
+    fn canonical(&self) -> impl Borrow<u64> {
+        !self.0
+    }
+
+    fn from_canonical(value: &u64) -> Option<Self> {
+        Some(Self(!value))
+    }
+}
+
+/// Numbers of every bit width.
+fn any_width() -> impl Strategy<Value = u128> {
+    (any::<u128>(), 0..128).prop_map(|(value, shift)| value >> shift)
+}
+
+fn counters() -> impl Strategy<Value = u64> {
+    (any::<u64>(), 0..64u32).prop_map(|(value, shift)| (value >> shift).max(1))
+}
+
+fn round_trip<I: ProcessId>(entries: impl IntoIterator<Item = (I, u64)>) -> (Vec<u8>, String) {
+    let vector: VersionVector<I> = entries.into_iter().collect();
+    let (bytes, json) = (vector.to_bytes(), serde_json::to_string(&vector).unwrap());
+    assert_eq!(bytes.len(), vector.encoded_len());
+    assert_eq!(VersionVector::from_bytes(&bytes).unwrap(), vector);
+    assert_eq!(serde_json::from_str::<VersionVector<I>>(&json).unwrap(), vector);
+    assert_eq!(
+        postcard::from_bytes::<VersionVector<I>>(&postcard::to_allocvec(&vector).unwrap()).unwrap(),
+        vector
+    );
+    (bytes, json)
+}
+
+proptest! {
+    #![proptest_config(seeded(500))]
+
+    #[test]
+    fn integers_encode_alike_at_every_width(wide in btree_map(any_width(), counters(), 0..20), shift in 64..128) {
+        round_trip(wide.clone());
+        let narrow: BTreeMap<u64, u64> = wide.into_iter().map(|(id, at)| ((id >> shift) as u64, at)).collect();
+        let forms = round_trip(narrow.clone());
+        prop_assert_eq!(&forms.1, &serde_json::to_string(&narrow).unwrap());
+        prop_assert_eq!(&forms, &round_trip(narrow.iter().map(|(&id, &at)| (u128::from(id), at))));
+        prop_assert_eq!(&forms, &round_trip(narrow.iter().map(|(&id, &at)| (Backwards(!id), at))));
+
+        let fits = narrow.keys().all(|&id| id <= u16::MAX.into());
+        let decoded = VersionVector::<u16>::from_bytes(&forms.0).map(|vector| vector.to_bytes());
+        prop_assert_eq!(decoded, if fits { Ok(forms.0) } else { Err(DecodeError::InvalidId) });
+    }
+
+    #[test]
+    fn text_and_bytes_encode_alike(entries in btree_map(".{0,6}", counters(), 0..12)) {
+        let forms = round_trip(entries.clone());
+        prop_assert_eq!(&forms.1, &serde_json::to_string(&entries).unwrap());
+        prop_assert_eq!(&forms, &round_trip(entries.iter().map(|(id, &at)| (Arc::<str>::from(&**id), at))));
+        prop_assert_eq!(forms.0, round_trip(entries.into_iter().map(|(id, at)| (id.into_bytes(), at))).0);
+    }
+
+    #[test]
+    fn a_context_ignores_the_id_types_own_order(dots in vec((0..5u64, 1..9u64), 0..20)) {
+        let plain: CausalContext = dots.iter().map(|&(id, at)| Dot::new(id, at).unwrap()).collect();
+        let backwards: CausalContext<_> = dots.iter().map(|&(id, at)| Dot::new(Backwards(!id), at).unwrap()).collect();
+        prop_assert_eq!(plain.to_bytes(), backwards.to_bytes());
+    }
+}
+
+#[test]
+fn lamport_ties_break_by_the_formats_order() {
+    let stamp = |id: u64, time: u64| LamportStamp::new(Backwards(!id), time);
+    assert!(stamp(1, 5).total_cmp(&stamp(2, 5)).is_lt());
+    assert!(stamp(2, 4).total_cmp(&stamp(1, 5)).is_lt());
+    assert!(stamp(1, 5).compare(&stamp(2, 5)).is_concurrent());
+}
+
+#[test]
+fn only_an_ids_own_text_is_read() {
+    fn id<I: ProcessId>(json: &str) -> Option<I> {
+        serde_json::from_str::<Dot<I>>(&format!(r#"{{"id":{json},"counter":1}}"#))
+            .ok()
+            .map(|dot| dot.id().clone())
+    }
+    assert_eq!([id("\"0\""), id("\"70\""), id("70")], [Some(0u8), Some(70), Some(70)]);
+    for wrong in ["\"07\"", "\"+7\"", "\"\"", "\" 7\"", "\"256\"", "256", "-1", "7.0"] {
+        assert_eq!(id::<u8>(wrong), None, "{wrong}");
+    }
+    assert_eq!(id("\"0aFf\""), Some([0x0A, 0xFF]));
+    for wrong in ["\"0af\"", "\"0a\"", "\"0afg\"", "\"0aff00\"", "\"+aff\"", "7"] {
+        assert_eq!(id::<[u8; 2]>(wrong), None, "{wrong}");
+    }
+    assert_eq!(id::<String>("7"), None);
+}

@@ -1,0 +1,23 @@
+//! One binary for all, because linking costs more than running.
+
+mod allocations;
+mod broken_clocks;
+mod conformance;
+mod golden;
+mod ids;
+mod models;
+mod pitfalls;
+mod sizes;
+mod text;
+
+use proptest::test_runner::{Config, RngSeed};
+
+/// The same cases on every run.
+fn seeded(cases: u32) -> Config {
+    Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+}
+
+/// Well-spread numbers that are the same everywhere.
+fn random(seed: u64) -> impl Iterator<Item = u64> {
+    (0u64..).map(move |at| twox_hash::XxHash3_64::oneshot_with_seed(seed, &at.to_le_bytes()))
+}

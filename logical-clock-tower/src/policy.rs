@@ -1,0 +1,206 @@
+use std::fmt;
+use std::sync::Arc;
+
+use http::{HeaderMap, HeaderName};
+use logical_clock_core::{ClockError, Wire};
+
+use crate::Fault;
+use crate::header::Header;
+
+/// What a layer does about a [`Fault`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Action {
+    /// Fails the call, and leaves the clock unchanged.
+    #[default]
+    Refuse,
+    /// Records the event and passes the message on without its piggyback. **The dependency
+    /// is lost**, so ordered events may then compare as concurrent.
+    Proceed,
+}
+
+impl fmt::Display for Action {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Refuse => "refuse",
+            Self::Proceed => "proceed",
+        })
+    }
+}
+
+type Inspector = Arc<dyn Fn(Fault, Action) + Send + Sync>;
+
+/// A layer's settings: the header, its budget, and what to do about each [`Fault`].
+///
+/// By default every fault is refused. How far ahead a peer may be is a setting of the
+/// handle: see [`SharedClock::with_max_lead`](crate::SharedClock::with_max_lead).
+///
+/// ```
+/// use logical_clock_tower::{Action, Policy, ServerLayer, SharedClock};
+/// use vector_clock::VectorClock;
+///
+/// let policy = Policy::new()
+///     .with_budget(2048)
+///     .on_missing(Action::Proceed) // browsers and health checks have no clock
+///     .inspect(|fault, action| eprintln!("{action}: {fault}"));
+/// let clock: SharedClock<VectorClock> = SharedClock::new(VectorClock::new(1));
+/// let layer = ServerLayer::new(clock).with_policy(policy);
+/// ```
+#[derive(Clone)]
+pub struct Policy {
+    pub(crate) header: Header,
+    missing: Action,
+    malformed: Action,
+    oversized: Action,
+    too_far_ahead: Action,
+    pub(crate) over_budget: Action,
+    inspector: Option<Inspector>,
+}
+
+impl Policy {
+    /// The header `logical-clock-bin`, a budget of 4096 bytes, and every fault refused.
+    pub fn new() -> Self {
+        Self {
+            header: Header { name: HeaderName::from_static("logical-clock-bin"), budget: 4096 },
+            missing: Action::Refuse,
+            malformed: Action::Refuse,
+            oversized: Action::Refuse,
+            too_far_ahead: Action::Refuse,
+            over_budget: Action::Refuse,
+            inspector: None,
+        }
+    }
+
+    /// Uses another header, as two clocks on one service must.
+    ///
+    /// # Errors
+    /// [`ClockError::InvalidArgument`] unless gRPC allows `name` for binary metadata: letters,
+    /// digits and `-_.`, ending in `-bin` and not starting with `grpc-`.
+    pub fn with_header(mut self, name: HeaderName) -> Result<Self, ClockError> {
+        let text = name.as_str();
+        let plain = text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte));
+        if !plain || !text.ends_with("-bin") || text.starts_with("grpc-") {
+            return Err(ClockError::InvalidArgument(
+                "a clock header's name is letters, digits and `-_.`, \
+                 ends in `-bin` and does not start with `grpc-`",
+            ));
+        }
+        self.header.name = name;
+        Ok(self)
+    }
+
+    /// Sets the largest header to send or accept, counted as [`header_size`](Self::header_size)
+    /// does. The default is half of the 8 KiB that gRPC suggests for all headers together.
+    #[must_use]
+    pub fn with_budget(mut self, bytes: usize) -> Self {
+        self.header.budget = bytes;
+        self
+    }
+
+    /// Sets the action for [`Fault::Missing`].
+    ///
+    /// A client always proceeds with an *error* reply that has no header. That is a proxy's
+    /// answer or a server's refusal, and the caller needs its status.
+    #[must_use]
+    pub fn on_missing(self, action: Action) -> Self {
+        Self { missing: action, ..self }
+    }
+
+    /// Sets the action for [`Fault::Malformed`].
+    #[must_use]
+    pub fn on_malformed(self, action: Action) -> Self {
+        Self { malformed: action, ..self }
+    }
+
+    /// Sets the action for [`Fault::Oversized`].
+    #[must_use]
+    pub fn on_oversized(self, action: Action) -> Self {
+        Self { oversized: action, ..self }
+    }
+
+    /// Sets the action for [`Fault::TooFarAhead`].
+    #[must_use]
+    pub fn on_too_far_ahead(self, action: Action) -> Self {
+        Self { too_far_ahead: action, ..self }
+    }
+
+    /// Sets the action for [`Fault::OverBudget`].
+    ///
+    /// To refuse also turns away a peer's piggyback that would make the clock too large to
+    /// send, since every later call would fail. To proceed takes that piggyback in, and sends
+    /// no header for as long as the clock is too large.
+    #[must_use]
+    pub fn on_over_budget(self, action: Action) -> Self {
+        Self { over_budget: action, ..self }
+    }
+
+    /// Calls `inspector` with every fault and what is done about it, for logs and metrics.
+    /// It replaces an earlier inspector, and runs outside the clock's lock.
+    #[must_use]
+    pub fn inspect(self, inspector: impl Fn(Fault, Action) + Send + Sync + 'static) -> Self {
+        Self { inspector: Some(Arc::new(inspector)), ..self }
+    }
+
+    /// How much of the budget `piggyback` takes: as HTTP/2 counts a field, the name, the
+    /// base64 text and 32 bytes more.
+    pub fn header_size(&self, piggyback: &impl Wire) -> usize {
+        self.header.size_for(piggyback.encoded_len())
+    }
+
+    /// The piggybacks in `headers`, as a layer reads them: at least one. It touches no clock,
+    /// and is linear in the header's size. Use it to learn what a peer knew, as `recover` needs.
+    ///
+    /// ```
+    /// use logical_clock_tower::Policy;
+    /// use vector_clock::LamportStamp;
+    ///
+    /// let mut headers = http::HeaderMap::new();
+    /// headers.insert("logical-clock-bin", "AgcB, AgisAg==".parse()?);
+    /// let piggybacks: Vec<LamportStamp> = Policy::new().read(&headers)?;
+    /// assert_eq!(piggybacks, [LamportStamp::new(7, 1), LamportStamp::new(8, 300)]);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    /// [`Fault::Missing`], [`Fault::Oversized`] or [`Fault::Malformed`], whatever their actions.
+    pub fn read<P: Wire>(&self, headers: &HeaderMap) -> Result<Vec<P>, Fault> {
+        self.header.read(headers)
+    }
+
+    pub(crate) fn action(&self, fault: Fault) -> Action {
+        match fault {
+            Fault::Missing => self.missing,
+            Fault::Malformed(_) => self.malformed,
+            Fault::Oversized { .. } => self.oversized,
+            Fault::TooFarAhead { .. } => self.too_far_ahead,
+            Fault::OverBudget { .. } => self.over_budget,
+            Fault::Clock(_) => Action::Refuse,
+        }
+    }
+
+    pub(crate) fn report(&self, fault: Fault, action: Action) {
+        if let Some(inspector) = &self.inspector {
+            inspector(fault, action);
+        }
+    }
+}
+
+impl Default for Policy {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl fmt::Debug for Policy {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Policy")
+            .field("header", &self.header.name)
+            .field("budget", &self.header.budget)
+            .field("on_missing", &self.missing)
+            .field("on_malformed", &self.malformed)
+            .field("on_oversized", &self.oversized)
+            .field("on_too_far_ahead", &self.too_far_ahead)
+            .field("on_over_budget", &self.over_budget)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,103 @@
+//! How a refusal is put to an HTTP or a gRPC caller.
+
+use http::header::CONTENT_TYPE;
+use http::{HeaderMap, HeaderName, HeaderValue, Response, StatusCode};
+use logical_clock_core::ClockError;
+use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
+
+use crate::Fault;
+
+/// Names the fault in one word, so that a caller need not parse a message.
+pub(crate) const FAULT: HeaderName = HeaderName::from_static("logical-clock-fault");
+
+const GRPC_STATUS: HeaderName = HeaderName::from_static("grpc-status");
+const GRPC_MESSAGE: HeaderName = HeaderName::from_static("grpc-message");
+const GRPC_ESCAPED: &AsciiSet = &CONTROLS.add(b'%');
+
+#[derive(Clone, Copy)]
+enum GrpcCode {
+    InvalidArgument = 3,
+    ResourceExhausted = 8,
+    FailedPrecondition = 9,
+    OutOfRange = 11,
+    Internal = 13,
+}
+
+/// What the caller speaks.
+#[derive(Debug)]
+pub(crate) enum Protocol {
+    Http,
+    Grpc { content_type: HeaderValue },
+}
+
+impl Protocol {
+    pub fn of(request: &HeaderMap) -> Self {
+        const GRPC: &[u8] = b"application/grpc";
+        let is_grpc = |value: &&HeaderValue| {
+            value.as_bytes().get(..GRPC.len()).is_some_and(|start| start.eq_ignore_ascii_case(GRPC))
+        };
+        let content_type = request.get(CONTENT_TYPE).filter(is_grpc).cloned();
+        content_type.map_or(Self::Http, |content_type| Self::Grpc { content_type })
+    }
+
+    /// The answer to a request that the handler has not seen.
+    pub fn refuse_request<B: Default>(&self, fault: Fault) -> Response<B> {
+        use GrpcCode::{
+            FailedPrecondition, Internal, InvalidArgument, OutOfRange, ResourceExhausted,
+        };
+        let verdict = match fault {
+            Fault::Missing => ("missing", StatusCode::BAD_REQUEST, InvalidArgument),
+            Fault::Malformed(_) => ("malformed", StatusCode::BAD_REQUEST, InvalidArgument),
+            Fault::Oversized { .. } => {
+                ("oversized", StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE, ResourceExhausted)
+            }
+            Fault::TooFarAhead { .. } => ("too-far-ahead", StatusCode::BAD_REQUEST, OutOfRange),
+            Fault::OverBudget { .. } => {
+                ("over-budget", StatusCode::INTERNAL_SERVER_ERROR, ResourceExhausted)
+            }
+            Fault::Clock(ClockError::StaleState { .. }) => {
+                ("stale-state", StatusCode::INTERNAL_SERVER_ERROR, FailedPrecondition)
+            }
+            Fault::Clock(_) => ("clock", StatusCode::INTERNAL_SERVER_ERROR, Internal),
+        };
+        self.refusal(fault, verdict, "the server refused the request")
+    }
+
+    /// What replaces a handler's reply that cannot be stamped.
+    pub fn withhold_reply<B: Default>(&self, fault: Fault) -> Response<B> {
+        let verdict = ("reply-withheld", StatusCode::INTERNAL_SERVER_ERROR, GrpcCode::Internal);
+        self.refusal(fault, verdict, "the server handled the request, but withheld its reply")
+    }
+
+    fn refusal<B: Default>(
+        &self,
+        fault: Fault,
+        (word, status, code): (&'static str, StatusCode, GrpcCode),
+        outcome: &str,
+    ) -> Response<B> {
+        let mut reply = Response::new(B::default());
+        reply.extensions_mut().insert(fault);
+        reply.headers_mut().insert(FAULT, HeaderValue::from_static(word));
+        match self {
+            Self::Http => *reply.status_mut() = status,
+            // Trailers-only: status 200, no body, and the gRPC status among the headers.
+            Self::Grpc { content_type } => {
+                let message = format!("{outcome}: {fault}");
+                let message = utf8_percent_encode(&message, GRPC_ESCAPED).to_string();
+                reply.headers_mut().extend([
+                    (CONTENT_TYPE, content_type.clone()),
+                    (GRPC_STATUS, HeaderValue::from(code as u16)),
+                    (GRPC_MESSAGE, message.try_into().expect("escaped text is printable ASCII")),
+                ]);
+            }
+        }
+        reply
+    }
+}
+
+/// Whether the head of `reply` reports a failure, in HTTP's terms or in gRPC's.
+pub(crate) fn is_error<B>(reply: &Response<B>) -> bool {
+    reply.status().is_client_error()
+        || reply.status().is_server_error()
+        || reply.headers().get(GRPC_STATUS).is_some_and(|code| code != "0")
+}

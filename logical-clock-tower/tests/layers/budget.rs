@@ -1,0 +1,115 @@
+//! No header passes the budget, in either direction.
+
+use bloom_clock::{BloomClock, BloomParams};
+use dependency_tracking::{AdaptiveClock, DirectClock};
+use http::{HeaderMap, Response, StatusCode};
+use logical_clock_tower::{Action, ClientError, Fault, Policy, Sent};
+use vector_clock::{LamportClock, VectorClock, VersionVector};
+
+use crate::support::{Clock, HEADER, Process, after, bloom, headers, reply_with, text, vector};
+
+/// The size of a header list, by RFC 9113, section 6.5.2.
+fn list_size(headers: &HeaderMap) -> usize {
+    headers.iter().map(|(name, value)| name.as_str().len() + value.len() + 32).sum()
+}
+
+/// A vector of ids that do not compress.
+fn crowd(seed: u64, processes: usize) -> VersionVector {
+    let mut rng = fastrand::Rng::with_seed(seed);
+    (0..processes).map(|_| (rng.u64(..), 1)).collect()
+}
+
+fn holds_to_the_byte<C: Clock>(clock: C) {
+    let mut sent = headers(&[]);
+    let unlimited = Process::new(clock.clone());
+    let _ = unlimited.call(|request| {
+        sent = request;
+        Response::new(())
+    });
+    let size = list_size(&sent);
+    assert_eq!(Policy::new().header_size(&unlimited.clock.piggyback().unwrap()), size);
+
+    let with_budget =
+        |bytes| Process::new(clock.clone()).with_policy(Policy::new().with_budget(bytes));
+    assert_eq!(with_budget(size).refuses_reply(&[]), Fault::Missing);
+
+    let (short, budget) = (with_budget(size - 1), size - 1);
+    let error = short.call(|_| unreachable!("nothing may be sent")).unwrap_err();
+    assert_eq!(error, ClientError::NotSent(Fault::OverBudget { size, budget }));
+    assert_eq!((short.clock.save(), short.hooked()), (clock.save(), vec![]));
+    let field = sent[HEADER].to_str().unwrap();
+    assert_eq!(short.refuses_request(&[field]), Fault::Oversized { size, budget });
+}
+
+#[test]
+fn the_size_is_known_before_sending_and_held_to_the_byte() {
+    holds_to_the_byte::<LamportClock>(LamportClock::new(1));
+    holds_to_the_byte(VectorClock::with_vector(1, crowd(0, 100)));
+    holds_to_the_byte(bloom(1));
+    holds_to_the_byte::<DirectClock>(DirectClock::new(1));
+    holds_to_the_byte::<AdaptiveClock>(AdaptiveClock::new(1));
+}
+
+#[test]
+fn repeated_lines_share_one_budget() {
+    let field = text(&crowd(0, 250));
+    let size = list_size(&headers(&[&field, &field]));
+    let server = Process::new(vector(1));
+    assert_eq!(server.refuses_request(&[&field, &field]), Fault::Oversized { size, budget: 4096 });
+    assert!(server.serve(headers(&[&field])).1.is_some());
+}
+
+#[test]
+fn one_tick_that_widens_every_cell_is_undone() {
+    let huge: BloomClock = BloomClock::new(1, BloomParams::new(65_536, 1).unwrap());
+    let client = Process::new(huge.clone());
+    assert!(client.policy.header_size(&client.clock.piggyback().unwrap()) < 100);
+    let error = client.call(|_| unreachable!("nothing may be sent")).unwrap_err();
+    assert!(matches!(error, ClientError::NotSent(Fault::OverBudget { .. })));
+    assert_eq!(client.clock.snapshot(), huge);
+}
+
+#[test]
+fn a_growing_vector_turns_newcomers_away_and_still_serves_those_it_knows() {
+    let server = Process::new(vector(1));
+    let admitted = (0..100).take_while(|&seed| {
+        let (reply, seen) = server.serve(headers(&[&text(&crowd(seed, 20))]));
+        assert!(list_size(reply.headers()) <= 4096);
+        seen.is_some()
+    });
+    let admitted = admitted.count() as u64;
+    assert!((10..100).contains(&admitted));
+
+    let newcomers = text(&crowd(admitted, 20));
+    assert!(matches!(server.refuses_request(&[&newcomers]), Fault::OverBudget { .. }));
+    assert!(matches!(server.refuses_reply(&[&newcomers]), Fault::OverBudget { .. }));
+    assert_eq!(server.serve(headers(&[&text(&crowd(0, 20))])).0.status(), StatusCode::OK);
+}
+
+#[test]
+fn a_reply_that_outgrows_the_budget_is_withheld() {
+    let server = Process::new(vector(1));
+    let mut request = headers(&[&after(vector(2), 1)]);
+    request.insert("content-type", "application/grpc".parse().unwrap());
+    let (reply, seen) = server.serve_with(request, || {
+        server.clock.merge(&crowd(0, 1000)).unwrap();
+        Response::new(())
+    });
+    assert_eq!(reply.headers()["logical-clock-fault"], "reply-withheld");
+    assert_eq!(reply.headers()["grpc-status"], "13");
+    assert_eq!(server.hooked(), [seen.unwrap().into_stamp()]);
+    assert_eq!(server.clock.snapshot().vector().get(&1), 1);
+}
+
+#[test]
+fn proceeding_over_budget_takes_the_peer_in_and_sends_no_header() {
+    let server = Process::new(VectorClock::with_vector(1, crowd(0, 1000)))
+        .with_policy(Policy::new().on_over_budget(Action::Proceed));
+    let (reply, seen) =
+        server.serve_with(headers(&[&after(vector(2), 7)]), || reply_with(&["passed on"]));
+    let sent: &Sent<VersionVector> = reply.extensions().get().unwrap();
+    assert!(reply.status().is_success() && reply.headers().is_empty());
+    assert!(matches!(sent.fault(), Some(Fault::OverBudget { .. })));
+    assert_eq!((sent.stamp().get(&1), sent.stamp().get(&2)), (2, 7));
+    assert_eq!(seen.unwrap().fault(), None);
+}

@@ -1,0 +1,14 @@
+//! A replicated key-value store that keeps concurrent writes as siblings, and a seeded
+//! run of it over a faulty network.
+
+mod network;
+mod replica;
+mod scenario;
+
+pub use network::Traffic;
+pub use replica::{Replica, State, Update};
+pub use scenario::{Outcome, run};
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/crdt.md")]
+struct Manual;

@@ -85,6 +85,8 @@ impl<I: ProcessId, C: Counter> LogicalClock for AdaptiveClock<I, C> {
     type Stamp = DependencyStamp<I, C>;
     type Piggyback = AdaptivePiggyback<I, C>;
 
+    const MAX_COUNTER: u64 = C::LIMIT;
+
     fn tick(&mut self) -> Result<&Self::Stamp, ClockError> {
         self.state.tick(true, false)
     }

@@ -68,6 +68,8 @@ impl<I: ProcessId, C: Counter> LogicalClock for DirectClock<I, C> {
     type Stamp = DependencyStamp<I, C>;
     type Piggyback = DirectPiggyback<I, C>;
 
+    const MAX_COUNTER: u64 = C::LIMIT;
+
     fn tick(&mut self) -> Result<&Self::Stamp, ClockError> {
         let stamp = self.state.tick(self.forgetting, false)?;
         self.unticked = false;

@@ -38,6 +38,9 @@ pub trait LogicalClock {
     /// What a message carries.
     type Piggyback: Clone + Wire;
 
+    /// The largest value that a counter can hold, against which to judge a [`lead`](Self::lead).
+    const MAX_COUNTER: u64 = u64::MAX;
+
     /// Records an event.
     ///
     /// # Errors
@@ -47,8 +50,8 @@ pub trait LogicalClock {
     /// Takes in what a peer knew. Records no event of the application.
     ///
     /// # Errors
-    /// [`ClockError::StaleState`] if the peer knows of events of this process
-    /// that this clock does not; a mismatch if it has another shape of clock.
+    /// [`ClockError::StaleState`] if the piggyback names an event of this process
+    /// that this clock has not had; a mismatch if the peer has another shape of clock.
     fn merge(&mut self, remote: &Self::Piggyback) -> Result<(), ClockError>;
 
     /// What two stamps prove about their events.

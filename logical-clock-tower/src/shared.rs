@@ -64,15 +64,15 @@ impl<C: LogicalClock + Clone> SharedClock<C> {
     /// ```
     pub fn with_hook(clock: C, hook: impl FnMut(&C::Stamp) + Send + 'static) -> Self {
         let state = State { draft: clock.clone(), clock, hook: Box::new(hook) };
-        Self { state: Arc::new(Mutex::new(state)), max_lead: 1 << 48 }
+        Self { state: Arc::new(Mutex::new(state)), max_lead: (C::MAX_COUNTER / 2).min(1 << 48) }
     }
 
     /// Sets the largest [`lead`](LogicalClock::lead) that one message may have, for this handle
     /// and for the clones and layers made from it afterwards.
     ///
     /// The default, 2^48, lets a new process catch up with one that has had a million events a
-    /// second for eight years, and is a 65,536th of a `u64`. **It does not protect a narrower
-    /// counter**: set a bound well below that counter's maximum.
+    /// second for eight years, and is a 65,536th of a `u64`. For a narrower counter
+    /// it is half of [`MAX_COUNTER`](LogicalClock::MAX_COUNTER).
     #[must_use]
     pub fn with_max_lead(self, max_lead: u64) -> Self {
         Self { max_lead, ..self }

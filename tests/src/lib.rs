@@ -2,9 +2,11 @@
 //! ordinary tests both run them, so that a finding becomes a test by adding its input.
 
 mod exercise;
+mod header;
 mod kinds;
 pub mod models;
 
+pub use header::check_header;
 pub use kinds::{Forms, KINDS, Kind, kind};
 
 /// Offers `bytes` to the decoder of `family`, with each id and counter type.

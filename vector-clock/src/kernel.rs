@@ -22,9 +22,16 @@ impl Ahead {
         self.right |= right > left;
     }
 
+    /// Gathers differing bits, not booleans, which the compiler would unpack one by one.
     #[inline(always)]
     fn note_all<C: Counter>(&mut self, left: &[C], right: &[C]) {
-        left.iter().zip(right).for_each(|(&left, &right)| self.note(left, right));
+        let (mut left_bits, mut right_bits) = (C::zero(), C::zero());
+        for (&left, &right) in left.iter().zip(right) {
+            left_bits = left_bits | (left.max(right) ^ right);
+            right_bits = right_bits | (left.max(right) ^ left);
+        }
+        self.left |= !left_bits.is_zero();
+        self.right |= !right_bits.is_zero();
     }
 
     #[inline(always)]
@@ -34,23 +41,33 @@ impl Ahead {
 
     #[inline(always)]
     pub fn order(self) -> Option<Ordering> {
-        (!self.both()).then(|| self.left.cmp(&self.right))
+        match (self.left, self.right) {
+            (true, true) => None,
+            (true, false) => Some(Ordering::Greater),
+            (false, true) => Some(Ordering::Less),
+            (false, false) => Some(Ordering::Equal),
+        }
     }
 }
 
 /// Visits the start of each block until `visit` declines one, and returns how many
 /// entries were covered. The last block overlaps the one before, so that none is short.
 #[inline(always)]
-fn blocks(length: usize, size: usize, mut visit: impl FnMut(usize) -> bool) -> usize {
-    let mut done = 0;
-    while done < length {
-        let start = done.min(length - size);
-        if !visit(start) {
-            break;
+fn blocks(length: usize, mut visit: impl FnMut(usize) -> bool) -> usize {
+    let Some(last) = length.checked_sub(BLOCK) else { return 0 };
+    let mut at = 0;
+    while at < last {
+        if !visit(at) {
+            return at;
         }
-        done = start + size;
+        at += BLOCK;
     }
-    done
+    if visit(last) { length } else { at }
+}
+
+#[inline(always)]
+fn block<T>(items: &[T], at: usize) -> &[T] {
+    &items[at..at + BLOCK]
 }
 
 #[inline(always)]
@@ -65,7 +82,16 @@ fn raise<C: Counter>(ours: &mut [C], theirs: &[C]) {
     }
 }
 
-/// Raises each of `ours` to its twin in `theirs`.
+/// Reads the whole block before writing any, so that the compiler need not fear overlap.
+#[inline(always)]
+fn raise_block<C: Counter>(ours: &mut [C], theirs: &[C], at: usize) {
+    let mut raised = [C::zero(); BLOCK];
+    raised.copy_from_slice(block(theirs, at));
+    raise(&mut raised, block(ours, at));
+    ours[at..at + BLOCK].copy_from_slice(&raised);
+}
+
+/// Raises each of `ours` to its twin in `theirs`, which is as long.
 #[inline]
 pub(crate) fn join<C: Counter>(ours: &mut [C], theirs: &[C]) {
     if ours.len() < BLOCK {
@@ -73,14 +99,13 @@ pub(crate) fn join<C: Counter>(ours: &mut [C], theirs: &[C]) {
     }
     dispatch(
         #[inline(always)]
-        || raise(ours, theirs),
+        move || raise(ours, theirs),
     );
 }
 
 /// Compares counters of one length.
 #[inline]
 pub(crate) fn compare<C: Counter>(left: &[C], right: &[C]) -> Option<Ordering> {
-    const SIZE: usize = 4 * BLOCK;
     let mut ahead = Ahead::default();
     if left.len() < BLOCK {
         ahead.note_all(left, right);
@@ -89,42 +114,42 @@ pub(crate) fn compare<C: Counter>(left: &[C], right: &[C]) -> Option<Ordering> {
     dispatch(
         #[inline(always)]
         move || {
-            let (left_blocks, left_rest) = left.as_chunks::<SIZE>();
-            let (right_blocks, right_rest) = right.as_chunks::<SIZE>();
-            for (left, right) in left_blocks.iter().zip(right_blocks) {
-                ahead.note_all(left, right);
-                if ahead.both() {
-                    return None;
-                }
-            }
-            ahead.note_all(left_rest, right_rest);
+            let right = &right[..left.len()];
+            blocks(
+                left.len(),
+                #[inline(always)]
+                |at| {
+                    ahead.note_all(block(left, at), block(right, at));
+                    !ahead.both()
+                },
+            );
             ahead.order()
         },
     )
 }
 
 /// Joins whole blocks for as long as both sides have the same ids. Returns how far it came.
-#[inline]
+#[inline(always)]
 pub(crate) fn join_shared<I: Eq, C: Counter>(
     (our_ids, ours): (&[I], &mut [C]),
     (their_ids, theirs): (&[I], &[C]),
 ) -> usize {
-    let length = ours.len().min(theirs.len());
-    if length < BLOCK {
+    if ours.len().min(theirs.len()) < BLOCK {
         return 0;
     }
     dispatch(
         #[inline(always)]
         move || {
-            let (our_ids, their_ids) = (&our_ids[..length], &their_ids[..length]);
+            let length = our_ids.len().min(their_ids.len());
+            let (ours, theirs) = (&mut ours[..length], &theirs[..length]);
             blocks(
                 length,
-                BLOCK,
                 #[inline(always)]
                 |at| {
-                    let shared = same(&our_ids[at..][..BLOCK], &their_ids[at..][..BLOCK]);
+                    let shared =
+                        same(block(&our_ids[..length], at), block(&their_ids[..length], at));
                     if shared {
-                        raise(&mut ours[at..][..BLOCK], &theirs[at..][..BLOCK]);
+                        raise_block(ours, theirs, at);
                     }
                     shared
                 },
@@ -135,28 +160,27 @@ pub(crate) fn join_shared<I: Eq, C: Counter>(
 
 /// Compares whole blocks for as long as both sides have the same ids and may be
 /// ordered. Returns how far it came, and what it saw.
-#[inline]
+#[inline(always)]
 pub(crate) fn compare_shared<I: Eq, C: Counter>(
     (left_ids, left): (&[I], &[C]),
     (right_ids, right): (&[I], &[C]),
 ) -> (usize, Ahead) {
-    let length = left.len().min(right.len());
-    let mut ahead = Ahead::default();
-    if length < BLOCK {
-        return (0, ahead);
+    if left.len().min(right.len()) < BLOCK {
+        return (0, Ahead::default());
     }
     dispatch(
         #[inline(always)]
         move || {
-            let (left_ids, right_ids) = (&left_ids[..length], &right_ids[..length]);
+            let length = left_ids.len().min(right_ids.len());
+            let (left, right, mut ahead) = (&left[..length], &right[..length], Ahead::default());
             let done = blocks(
                 length,
-                BLOCK,
                 #[inline(always)]
                 |at| {
-                    let shared = same(&left_ids[at..][..BLOCK], &right_ids[at..][..BLOCK]);
+                    let shared =
+                        same(block(&left_ids[..length], at), block(&right_ids[..length], at));
                     if shared {
-                        ahead.note_all(&left[at..][..BLOCK], &right[at..][..BLOCK]);
+                        ahead.note_all(block(left, at), block(right, at));
                     }
                     shared && !ahead.both()
                 },

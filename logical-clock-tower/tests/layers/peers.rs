@@ -50,10 +50,13 @@ fn a_counter_near_the_maximum_is_refused() {
 }
 
 #[test]
-fn a_narrow_counter_is_protected_by_a_bound_of_its_own() {
-    let server = Process::new(LamportClock::<u64, u32>::new(1)).with_max_lead(1 << 24);
+fn a_narrow_counter_is_protected_by_default() {
+    let server = Process::new(LamportClock::<u64, u32>::new(1));
     let wild = text(&lamport_at(u64::from(u32::MAX) - 1));
-    assert!(matches!(server.refuses_request(&[&wild]), Fault::TooFarAhead { .. }));
+    assert!(matches!(
+        server.refuses_request(&[&wild]),
+        Fault::TooFarAhead { max_lead: 0x7FFF_FFFF, .. }
+    ));
     assert!(matches!(server.refuses_request(&[&text(&lamport_at(1 << 32))]), Fault::Malformed(_)));
 }
 

@@ -43,6 +43,22 @@ proptest! {
     }
 }
 
+/// Piggybacks of each clock, padded and joined in the ways that proxies do.
+const HEADERS: [&str; 6] =
+    ["AgisAg", "AgcB, AgisAg==", "BAMBAggBAjI", "BAA\nBAEHAQ==,BAEIAg", "IggBAwMBxAAC", "FgIAAQMF"];
+
+proptest! {
+    #![proptest_config(seeded(2_000))]
+
+    #[test]
+    fn a_damaged_header_is_refused_or_sound(header in select(&HEADERS[..]), at in any::<Index>(), byte in any::<u8>()) {
+        prop_assert!(clock_tests::check_header(header.as_bytes()));
+        let mut damaged = header.as_bytes().to_vec();
+        *at.get_mut(&mut damaged) = byte;
+        clock_tests::check_header(&damaged);
+    }
+}
+
 #[test]
 fn a_long_bloom_run_widens_its_lanes_in_each_mode() {
     for (hashing, by_content) in

@@ -79,6 +79,8 @@ impl<C: Counter> LogicalClock for DenseClock<C> {
     type Stamp = DenseVector<C>;
     type Piggyback = DenseVector<C>;
 
+    const MAX_COUNTER: u64 = C::LIMIT;
+
     #[inline]
     fn tick(&mut self) -> Result<&Self::Stamp, ClockError> {
         let own = &mut self.vector.counters[self.index];

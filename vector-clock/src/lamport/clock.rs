@@ -63,6 +63,8 @@ impl<I: ProcessId, C: Counter> LogicalClock for LamportClock<I, C> {
     type Stamp = LamportStamp<I, C>;
     type Piggyback = LamportStamp<I, C>;
 
+    const MAX_COUNTER: u64 = C::LIMIT;
+
     fn tick(&mut self) -> Result<&Self::Stamp, ClockError> {
         self.now.time = self.now.time.successor()?;
         Ok(&self.now)

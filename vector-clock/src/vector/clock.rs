@@ -20,7 +20,7 @@ use super::internal::check_own;
 /// assert_eq!(sent.compare(b.receive(&sent)?), Causality::Before);
 /// # Ok::<(), vector_clock::ClockError>(())
 /// ```
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Debug, PartialEq, Eq, Hash)]
 pub struct VectorClock<I = u64, C = u64> {
     id: I,
     vector: VersionVector<I, C>,
@@ -77,9 +77,23 @@ impl<I: ProcessId, C: Counter> VectorClock<I, C> {
     }
 }
 
+impl<I: Clone, C: Clone> Clone for VectorClock<I, C> {
+    fn clone(&self) -> Self {
+        Self { id: self.id.clone(), vector: self.vector.clone(), own: self.own }
+    }
+
+    fn clone_from(&mut self, source: &Self) {
+        self.id.clone_from(&source.id);
+        self.vector.clone_from(&source.vector);
+        self.own = source.own;
+    }
+}
+
 impl<I: ProcessId, C: Counter> LogicalClock for VectorClock<I, C> {
     type Stamp = VersionVector<I, C>;
     type Piggyback = VersionVector<I, C>;
+
+    const MAX_COUNTER: u64 = C::LIMIT;
 
     #[inline]
     fn tick(&mut self) -> Result<&Self::Stamp, ClockError> {

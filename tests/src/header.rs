@@ -1,0 +1,57 @@
+//! Any bytes as the clock header of a request.
+
+use std::convert::Infallible;
+use std::fmt::Debug;
+use std::future::ready;
+use std::pin::pin;
+use std::task::{Context, Poll, Waker};
+
+use bloom_clock::{BloomClock, BloomParams};
+use dependency_tracking::{AdaptiveClock, DirectClock};
+use http::{HeaderValue, Request, Response};
+use logical_clock_tower::{LogicalClock, Policy, ServerLayer, SharedClock, Wire};
+use tower::{Layer, ServiceExt, service_fn};
+use vector_clock::{LamportClock, VectorClock};
+
+/// Sends each line of `bytes` as a header line to a server of each clock, and says whether any took it.
+pub fn check_header(bytes: &[u8]) -> bool {
+    let mut request = Request::new(());
+    for line in bytes.split(|&byte| byte == b'\n') {
+        let Ok(value) = HeaderValue::from_bytes(line) else { return false };
+        request.headers_mut().append("logical-clock-bin", value);
+    }
+    serve(<LamportClock>::new(9), &request)
+        | serve(<VectorClock>::new(9), &request)
+        | serve(VectorClock::<String, u32>::new("server".into()), &request)
+        | serve(<BloomClock>::new(9, BloomParams::new(9, 2).unwrap()), &request)
+        | serve(<DirectClock>::new(9), &request)
+        | serve(<AdaptiveClock>::bounded(9, 2).unwrap(), &request)
+}
+
+fn serve<C>(clock: C, request: &Request<()>) -> bool
+where
+    C: LogicalClock<Stamp: Send + Sync + 'static, Piggyback: PartialEq + Debug>
+        + Clone
+        + PartialEq
+        + Debug,
+{
+    let shared = SharedClock::new(clock.clone());
+    let handler = service_fn(|_| ready(Ok::<_, Infallible>(Response::new(()))));
+    let call = pin!(ServerLayer::new(shared.clone()).layer(handler).oneshot(request.clone()));
+    let Poll::Ready(Ok(reply)) = call.poll(&mut Context::from_waker(Waker::noop())) else {
+        panic!("nothing here waits or fails");
+    };
+    if reply.headers().get("logical-clock-fault").is_some_and(|word| word != "reply-withheld") {
+        assert_eq!(shared.snapshot(), clock, "a refusal changed the clock");
+    }
+    if !reply.status().is_success() {
+        return false;
+    }
+    let (after, policy) = (shared.snapshot(), Policy::new());
+    for remote in policy.read::<C::Piggyback>(request.headers()).unwrap() {
+        assert_eq!(Wire::from_bytes(&remote.to_bytes()).as_ref(), Ok(&remote));
+        assert_eq!(after.lead(&remote), Ok(0), "a piggyback was dropped");
+    }
+    assert_eq!(policy.read(reply.headers()), Ok(vec![after.piggyback().unwrap()]));
+    true
+}

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::{Args, Parser, Subcommand};
+use indicatif::ProgressStyle;
 use serde::Serialize;
 
 use crate::advise::{self, Budget};
@@ -178,7 +179,7 @@ impl Cli {
 
 fn read(files: &[PathBuf], format: &Format) -> Result<Log> {
     let log = {
-        let _spinner = progress("reading");
+        let _spinner = progress("reading").with_style(ProgressStyle::default_spinner());
         Log::from_files(files, format)?
     };
     for warning in &log.warnings {

@@ -37,12 +37,12 @@ pub struct Bloom {
 
 impl Bloom {
     /// The paper's clock.
-    pub fn per_event(m: usize, k: usize) -> Self {
+    pub const fn per_event(m: usize, k: usize) -> Self {
         Self { m, k, hashing: Hashing::PerEvent }
     }
 
     /// The clock in which each process has fixed cells.
-    pub fn per_process(m: usize, k: usize) -> Self {
+    pub const fn per_process(m: usize, k: usize) -> Self {
         Self { m, k, hashing: Hashing::PerProcess }
     }
 

@@ -30,6 +30,8 @@ pub const LOG_HOSTS: usize = 2_000;
 pub const LOG_CELLS: usize = 50_000_000;
 /// The most messages times hosts in one execution: the work of replaying it.
 pub const LOG_MERGED_CELLS: usize = 1_000_000_000;
+/// The longest regex or delimiter.
+pub const REGEX_BYTES: usize = 10_000;
 /// An observer's memory grows with the whole log, so few clocks play one together.
 pub const LOG_CLOCKS_AT_ONCE: usize = 2;
 

@@ -7,9 +7,8 @@ use serde::Serialize;
 
 use crate::clocks::{Bloom, Clock};
 use crate::experiment::{Experiment, progress};
-use crate::limits;
 use crate::score::Score;
-use crate::table::{Cell, Table, paragraph};
+use crate::table::{Cell, Table};
 use crate::workload::Workload;
 
 /// What `run` prints.
@@ -51,7 +50,7 @@ impl fmt::Display for Report {
         writeln!(f, "{bloom}; {workload}")?;
         writeln!(
             f,
-            "{runs} run(s) of {} events, seed {seed}; all pairs among {scored_events} events of each\n",
+            "{runs} run(s) of {} events, seed {seed}; scored on {scored_events} events of each\n",
             workload.events
         )?;
         let mut table = Table::new(&["precision", "accuracy", "fpr", "alpha", "concurrent error"])
@@ -64,13 +63,7 @@ impl fmt::Display for Report {
         table.fmt(f)?;
         if self.capped {
             writeln!(f)?;
-            let cap = limits::SCORED_EVENTS;
-            paragraph(
-                f,
-                &format!(
-                    "The slice is over the cap of {cap} events, so a seeded random {cap} of them were scored."
-                ),
-            )?;
+            writeln!(f, "The slice is over the cap, so those events are a seeded random sample.")?;
         }
         Ok(())
     }

@@ -41,15 +41,21 @@ impl Counts {
         sample: &Sample,
         compare: impl Fn(usize, usize) -> Result<Causality> + Sync,
     ) -> Result<Self> {
-        let with_earlier = |z| {
+        // A block stays in the cache while each earlier event is compared with all of it.
+        const BLOCK: usize = 32;
+        let events = sample.events().len();
+        let with_earlier = |first: usize| {
+            let end = events.min(first + BLOCK);
             let mut counts = Self::default();
-            for y in 0..z {
-                counts.add_pair(sample.precedes(y, z), compare(y, z)?);
+            for y in 0..end {
+                for z in first.max(y + 1)..end {
+                    counts.add_pair(sample.precedes(y, z), compare(y, z)?);
+                }
             }
             Ok(counts)
         };
-        let events = (0..sample.events().len()).into_par_iter();
-        events.map(with_earlier).try_reduce(Self::default, |a, b| Ok(a + b))
+        let blocks = (0..events).into_par_iter().step_by(BLOCK);
+        blocks.map(with_earlier).try_reduce(Self::default, |a, b| Ok(a + b))
     }
 
     /// Adds a pair whose first event is the earlier in the trace.

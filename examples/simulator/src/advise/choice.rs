@@ -92,23 +92,53 @@ impl Candidate {
     pub fn error(&self) -> f64 {
         self.score.rates.concurrent_error.unwrap_or_default()
     }
+}
 
-    /// The line that builds this clock, for a process `id` among `processes`.
-    pub fn rust(&self, processes: u32) -> String {
-        let clock = match self.clock {
-            Clock::Lamport => "vector_clock::LamportClock::<u64>::new(id)".to_owned(),
-            Clock::Dense => format!("vector_clock::DenseClock::<u64>::new(id, {processes})?"),
-            Clock::Bloom(Bloom { m, k, hashing }) => {
-                let hashing = match hashing {
-                    Hashing::PerEvent => "",
-                    Hashing::PerProcess => ".with_hashing(bloom_clock::Hashing::PerProcess)",
-                };
-                format!(
-                    "bloom_clock::BloomClock::<u64>::new(id, bloom_clock::BloomParams::new({m}, {k})?{hashing})"
-                )
-            }
-            _ => "vector_clock::VectorClock::<u64>::new(id)".to_owned(),
-        };
-        format!("let mut clock = {clock};")
+/// The line that builds one of [`clocks`], for a process `id` among `processes`.
+pub fn rust_line(clock: Clock, processes: u32) -> String {
+    let clock = match clock {
+        Clock::Lamport => "vector_clock::LamportClock::<u64>::new(id)".to_owned(),
+        Clock::Dense => format!("vector_clock::DenseClock::<u64>::new(id, {processes})?"),
+        Clock::Bloom(Bloom { m, k, hashing }) => {
+            let hashing = match hashing {
+                Hashing::PerEvent => "",
+                Hashing::PerProcess => ".with_hashing(bloom_clock::Hashing::PerProcess)",
+            };
+            format!(
+                "bloom_clock::BloomClock::<u64>::new(id, bloom_clock::BloomParams::new({m}, {k})?{hashing})"
+            )
+        }
+        _ => "vector_clock::VectorClock::<u64>::new(id)".to_owned(),
+    };
+    format!("let mut clock = {clock};")
+}
+
+#[cfg(test)]
+mod tests {
+    use logical_clock_core::{ClockError, LogicalClock};
+
+    use super::*;
+
+    #[test]
+    fn the_recommended_lines_compile() -> Result<(), ClockError> {
+        macro_rules! check {
+            ($clock:expr, let mut $name:ident = $($build:tt)*) => {
+                let mut $name = $($build)*;
+                $name.tick()?;
+                let compiled = stringify!(let mut $name = $($build)*;).replace(char::is_whitespace, "");
+                assert_eq!(rust_line($clock, 9).replace(' ', ""), compiled);
+            };
+        }
+        let id = 3;
+        check!(Clock::Dense, let mut clock = vector_clock::DenseClock::<u64>::new(id, 9)?);
+        let id = 3;
+        check!(Clock::Lamport, let mut clock = vector_clock::LamportClock::<u64>::new(id));
+        check!(Clock::Vector, let mut clock = vector_clock::VectorClock::<u64>::new(id));
+        check!(Clock::Bloom(Bloom::per_event(8, 2)), let mut clock =
+            bloom_clock::BloomClock::<u64>::new(id, bloom_clock::BloomParams::new(8, 2)?));
+        check!(Clock::Bloom(Bloom::per_process(6, 1)), let mut clock =
+            bloom_clock::BloomClock::<u64>::new(id, bloom_clock::BloomParams::new(6, 1)?
+                .with_hashing(bloom_clock::Hashing::PerProcess)));
+        Ok(())
     }
 }

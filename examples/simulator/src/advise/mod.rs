@@ -21,8 +21,9 @@ use crate::score::{Score, mean};
 use crate::trace::Trace;
 use crate::workload::{Workload, rng};
 
-/// A small system's n² events are too few to measure a rate on.
-const FEWEST_SCORED: u64 = 2_000;
+/// A small system's n² events are too few to measure a rate on. A run of this length is still
+/// short enough to be scored whole.
+const FEWEST_SCORED: u64 = 1_000;
 /// How far a workload is really run to measure sizes, unless its n² events are more.
 const MOST_SIZED: u64 = 500_000;
 

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::Serialize;
 
-use super::choice::{Budget, Candidate};
+use super::choice::{Budget, Candidate, rust_line};
 use crate::clocks::{Bloom, Clock, Hashing};
 use crate::gaps::{self, Band};
 use crate::table::{Cell, Table, paragraph};
@@ -72,7 +72,7 @@ impl Advice {
         let mut advice = Self {
             exact_fits: candidates.iter().any(|candidate| candidate.exact && candidate.fits),
             recommendation: chosen.map(|candidate| Recommendation {
-                rust: candidate.rust(basis.processes),
+                rust: rust_line(candidate.clock, basis.processes),
                 candidate,
             }),
             notes: Vec::new(),
@@ -209,6 +209,7 @@ impl fmt::Display for Advice {
         writeln!(f, "Measured on: {source}")?;
         writeln!(f, "Causality spread: {} (0.5 when every pair is ordered)\n", Cell::rate(*alpha))?;
         writeln!(f, "{}", self.table())?;
+        let concurrent = self.candidates[0].score.counts.concurrent_pairs;
         let sampled = if self.basis.capped { "a seeded sample of " } else { "" };
         let sized = match self.basis.extrapolated {
             true => format!("extrapolated from {sized_events}"),
@@ -217,9 +218,10 @@ impl fmt::Display for Advice {
         paragraph(
             f,
             &format!(
-                "Rates are for all pairs among {sampled}{scored_events} events. Concurrent error is \
-                 the share of concurrent pairs that a clock does not prove concurrent. Bytes at \
-                 length are the largest stamp near the end of {events} events ({sized})."
+                "Rates are for all pairs among {sampled}{scored_events} events of each execution. \
+                 Concurrent error is the share of the {concurrent} concurrent pair(s) that a clock \
+                 does not prove concurrent. Bytes at length are the largest stamp near the end of \
+                 {events} events ({sized})."
             ),
         )?;
         writeln!(f, "\nPositives by the gap between the two sums: {}\n", self.gaps.bloom)?;

@@ -7,6 +7,8 @@
 use anyhow::{Result, anyhow, bail, ensure};
 use regex::Regex;
 
+use crate::limits;
+
 const DIGIT: &str = "0-9";
 const WORD: &str = "0-9A-Za-z_";
 const SPACE: &str =
@@ -15,6 +17,11 @@ const DOT: &str = r"[^\n\r\x{2028}\x{2029}]";
 
 /// Compiles `source` with the meaning that JavaScript gives it under the `m` flag.
 pub fn compile(source: &str) -> Result<Regex> {
+    ensure!(
+        source.len() <= limits::REGEX_BYTES,
+        "it is over the limit of {} bytes",
+        limits::REGEX_BYTES
+    );
     let translated = Translator { rest: source }.pattern()?;
     Regex::new(&translated).map_err(|error| {
         // All but the last line of the message would quote the translation.
@@ -311,6 +318,7 @@ mod tests {
             ("(a", "unclosed group"),
             ("[a", "unclosed character class"),
             ("(a{9999}){9999}", "size limit"),
+            (&"{".repeat(10_001), "limit of 10000 bytes"),
         ] {
             let error = compile(source).unwrap_err().to_string();
             assert!(error.contains(cause), "{source}: {error}");

@@ -6,7 +6,8 @@ use logical_clock_core::ClockError;
 use rayon::prelude::*;
 
 use super::Lab;
-use crate::clocks::Bloom;
+use super::tables::{METRIC_NAMES, metrics};
+use crate::clocks::{Bloom, Clock};
 use crate::gaps::{Histogram, each_positive, gap};
 use crate::score::mean;
 use crate::table::{Cell, Table};
@@ -14,6 +15,7 @@ use crate::workload::{Topology, Workload};
 
 /// The runs that are scored. As many others are drawn for the estimates that learn from data.
 const RUNS: u32 = 20;
+const BLOOM: Bloom = Bloom::per_event(10, 2);
 
 /// The probability that a positive is false.
 type Estimator = fn(&BloomStamp, &BloomStamp) -> Result<f64, ClockError>;
@@ -25,6 +27,11 @@ const ESTIMATORS: [(&str, Estimator); 4] = [
     ("Ramabaja, formula 3", estimate::overlap),
 ];
 
+fn workloads() -> [(&'static str, Workload); 2] {
+    let complete = Workload::new(Topology::Complete, 100);
+    [("complete", complete), ("internal 0.9", Workload { internal: 0.9, ..complete })]
+}
+
 struct Positive {
     gap: u64,
     is_false: bool,
@@ -35,7 +42,7 @@ struct Positive {
 fn positives(workload: Workload, seed: u64, runs: std::ops::Range<u32>) -> Result<Vec<Positive>> {
     let of_run = |run| {
         let (trace, sample) = workload.draw(seed, run);
-        let stamps = Bloom::per_event(10, 2).stamps(&trace, sample.events())?;
+        let stamps = BLOOM.stamps(&trace, sample.events())?;
         let mut positives = Vec::new();
         each_positive(&sample, &stamps, |y, z, is_false| {
             let estimates = ESTIMATORS.iter().map(|(_, estimator)| estimator(y, z));
@@ -84,16 +91,14 @@ fn histogram(positives: &[Positive]) -> Histogram {
 
 pub fn brier_scores(lab: &mut Lab) -> Result<()> {
     let seed = lab.report.seed;
-    let complete = Workload::new(Topology::Complete, 100);
-    let quiet = Workload { internal: 0.9, ..complete };
+    let [(busy_name, busy), (quiet_name, quiet)] = workloads();
     let (busy_scored, quiet_scored) =
-        (positives(complete, seed, 0..RUNS)?, positives(quiet, seed, 0..RUNS)?);
-    let on_busy = judge(&busy_scored, &positives(complete, seed, RUNS..2 * RUNS)?);
+        (positives(busy, seed, 0..RUNS)?, positives(quiet, seed, 0..RUNS)?);
+    let on_busy = judge(&busy_scored, &positives(busy, seed, RUNS..2 * RUNS)?);
     let on_quiet = judge(&quiet_scored, &positives(quiet, seed, RUNS..2 * RUNS)?);
 
     let names = ["mean estimate", "brier"];
-    let mut table =
-        Table::new(&["estimator"]).group("complete", &names).group("internal 0.9", &names);
+    let mut table = Table::new(&["estimator"]).group(busy_name, &names).group(quiet_name, &names);
     for ((name, busy), (_, quiet)) in on_busy.into_iter().zip(on_quiet) {
         table.push(
             [Cell::text(name)]
@@ -126,6 +131,32 @@ pub fn brier_scores(lab: &mut Lab) -> Result<()> {
         "gaps",
         title,
         crate::gaps::table(&histogram(&busy_scored).bands()),
+        vec![note.to_owned()],
+    );
+    Ok(())
+}
+
+/// Precision, accuracy and fpr as the stamps alone suggest them, beside the truth.
+pub fn slice_estimates(lab: &mut Lab) -> Result<()> {
+    let mut table = Table::new(&["workload"])
+        .group("estimated", &METRIC_NAMES)
+        .group("measured", &METRIC_NAMES);
+    for (name, workload) in workloads() {
+        let of_run = |run| {
+            let (trace, sample) = workload.draw(lab.report.seed, run);
+            let guess = estimate::slice_metrics(&BLOOM.stamps(&trace, sample.events())?)?;
+            let truth = metrics(&Clock::Bloom(BLOOM).score(&trace, &sample)?.rates);
+            Ok([[guess.precision, guess.accuracy, guess.false_positive_rate], truth].concat())
+        };
+        let runs: Vec<_> = (0..RUNS).into_par_iter().map(of_run).collect::<Result<_>>()?;
+        let means = (0..runs[0].len()).map(|at| mean(runs.iter().filter_map(|run| run[at])));
+        table.push([Cell::text(name)].into_iter().chain(means.map(Cell::rate)));
+    }
+    let note = "The estimates are Equation 2 summed over the slice, as in the authors' slides.";
+    lab.publish(
+        "slice-estimates",
+        "Estimates for a whole slice (the same runs)",
+        table,
         vec![note.to_owned()],
     );
     Ok(())

@@ -1,4 +1,4 @@
-//! `clock-sim reproduce`: the papers' experiments, and two of our own.
+//! `clock-sim reproduce`: the papers' experiments, and a few of our own.
 
 mod estimators;
 mod figures;
@@ -115,6 +115,7 @@ pub fn reproduce(seed: u64, out: Option<&Path>) -> Result<Report> {
     jacobi::figure_5(&mut lab)?;
     tradeoff::errors_against_bytes(&mut lab)?;
     estimators::brier_scores(&mut lab)?;
+    estimators::slice_estimates(&mut lab)?;
     if let Some(folder) = out {
         lab.write(folder)?;
     }

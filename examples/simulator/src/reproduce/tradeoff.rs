@@ -73,10 +73,15 @@ pub fn errors_against_bytes(lab: &mut Lab) -> Result<()> {
     );
     lab.figures.push(Figure {
         id: "accuracy",
-        title: "False positives against stamp size: 200 processes, 40,000 events (Bloom: m = 5 to 160, k = 2)",
+        title: "False positives against stamp size: 200 processes, 40,000 events \
+                (Bloom: m = 5 to 160, k = 2)",
         size: (1020, 420),
         columns: 3,
-        x: Axis { label: "mean encoded bytes (log scale)", range: 0.8..8.2, tick: |log| format!("{:.0}", log.exp2()) },
+        x: Axis {
+            label: "mean encoded bytes (log scale)",
+            range: 0.8..8.2,
+            tick: |log| format!("{:.0}", log.exp2()),
+        },
         y: Axis { label: "false-positive rate", range: -0.015..0.55, tick: tenths },
         panels,
     });

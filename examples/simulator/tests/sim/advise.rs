@@ -76,6 +76,11 @@ fn a_longer_run_can_outgrow_an_exact_clock() {
 }
 
 #[test]
+fn a_small_workload_is_scored_on_enough_events() {
+    assert_eq!(json("advise -n 4 --runs 1 --max-bytes 9")["scored_events"], 1_000);
+}
+
+#[test]
 fn bad_requests_are_refused() {
     let folder = Folder::new().with("one.log", "a {\"a\":1}\n");
     for (flags, reason) in [

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use criterion::Criterion;
 
-const SAMPLES: usize = 30;
+const SAMPLES: usize = 15;
 
 /// What is measured: an operation, a subject and a size.
 pub type Case = (&'static str, &'static str, usize);
@@ -13,6 +13,8 @@ pub type Case = (&'static str, &'static str, usize);
 /// Runs cases through criterion, and keeps each one's best sample for ratios within the run.
 pub struct Timer {
     criterion: Criterion,
+    rounds: BTreeMap<Case, usize>,
+
     /// Nanoseconds for one operation.
     pub times: BTreeMap<Case, f64>,
     /// The length of the workload's encoding, by subject and size.
@@ -23,12 +25,12 @@ impl Timer {
     /// Takes criterion's options, such as a filter, from the command line.
     pub fn from_args() -> Self {
         let criterion = Criterion::default()
-            .warm_up_time(Duration::from_millis(50))
-            .measurement_time(Duration::from_millis(250))
+            .warm_up_time(Duration::from_millis(20))
+            .measurement_time(Duration::from_millis(80))
             .sample_size(SAMPLES)
             .nresamples(1001)
             .configure_from_args();
-        Self { criterion, times: BTreeMap::new(), bytes: BTreeMap::new() }
+        Self { criterion, rounds: BTreeMap::new(), times: BTreeMap::new(), bytes: BTreeMap::new() }
     }
 
     /// Times an operation that can be repeated as it is. Dropping its result is part of it.
@@ -70,17 +72,22 @@ impl Timer {
         case @ (operation, subject, size): Case,
         mut run: impl FnMut(u64) -> Duration,
     ) {
+        let round = self.rounds.entry(case).and_modify(|round| *round += 1).or_insert(1);
         let mut samples = Vec::new();
-        self.criterion.bench_function(&format!("{operation}/{subject}/{size}"), |bencher| {
-            bencher.iter_custom(|iterations| {
-                let elapsed = run(iterations);
-                samples.push(elapsed.as_secs_f64() * 1e9 / iterations as f64);
-                elapsed
-            });
-        });
+
+        self.criterion.bench_function(
+            &format!("{operation}/{subject}/{size}/round {round}"),
+            |bencher| {
+                bencher.iter_custom(|iterations| {
+                    let elapsed = run(iterations);
+                    samples.push(elapsed.as_secs_f64() * 1e9 / iterations as f64);
+                    elapsed
+                });
+            },
+        );
         // The earlier calls are criterion's warm-up.
         if let Some(best) = samples.into_iter().rev().take(SAMPLES).reduce(f64::min) {
-            self.times.insert(case, best);
+            self.times.entry(case).and_modify(|time| *time = time.min(best)).or_insert(best);
         }
     }
 }

@@ -84,7 +84,7 @@ impl<I: ProcessId> BloomClock<I> {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     fn record(&mut self, hash: u64) -> Result<&BloomStamp, ClockError> {
         let events = self.events.successor()?;
         self.stamp.add(hash, &mut self.zero)?;

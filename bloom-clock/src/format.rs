@@ -1,11 +1,11 @@
 //! A Bloom stamp's bytes and serde form.
 
-use alloc::vec::Vec;
-
 use logical_clock_core::internal::column::{Column, Head, MinWidth};
 use logical_clock_core::internal::layout::Varint;
 use logical_clock_core::internal::{Format, Layout, Reader, Word, tag};
 use logical_clock_core::{Buf, BufMut, DecodeError, Wire, serde_struct, wire_methods};
+
+use smallvec::SmallVec;
 
 use crate::lanes::{Lanes, wide, with_lanes};
 use crate::{BloomParams, BloomStamp, Hashing};
@@ -53,11 +53,12 @@ fn read_params(reader: &mut Reader<'_, impl Buf>) -> Result<BloomParams, DecodeE
     Ok(params.map_err(|_| DecodeError::Invalid("m is above 65536"))?.with_hashing(hashing))
 }
 
-fn read_offsets<L: Word, R: FromIterator<L>>(
+#[inline(always)]
+fn read_offsets<L: Word, const N: usize>(
     reader: &mut Reader<'_, impl Buf>,
     head: Head,
-) -> Result<R, DecodeError> {
-    reader.column_offsets::<u64, L, R>(head, L::truncate)
+) -> Result<SmallVec<[L; N]>, DecodeError> {
+    reader.column_above::<u64, L, N>(head, head.base)
 }
 
 impl Format for BloomStamp {
@@ -81,9 +82,9 @@ impl Format for BloomStamp {
         let head = reader.column_head(params.m(), MinWidth::Zero)?;
         let lanes = match head.width {
             0..=8 => Lanes::U8(read_offsets(reader, head)?),
-            9..=16 => Lanes::U16(read_offsets(reader, head)?),
-            17..=32 => Lanes::U32(read_offsets(reader, head)?),
-            _ => Lanes::U64(read_offsets::<u64, Vec<u64>>(reader, head)?),
+            9..=16 => Lanes::U16(read_offsets::<_, 0>(reader, head)?.into_vec()),
+            17..=32 => Lanes::U32(read_offsets::<_, 0>(reader, head)?.into_vec()),
+            _ => Lanes::U64(read_offsets::<_, 0>(reader, head)?.into_vec()),
         };
         Ok(Self { params, base: head.base, lanes })
     }
@@ -102,8 +103,8 @@ serde_struct!("BloomParams", BloomParams<>, |params| {
 serde_struct!("BloomStamp", BloomStamp<>, |stamp| {
     params: BloomParams = stamp.params,
     base: u64 = stamp.base,
-    offsets: List<u64> = stamp.offsets().collect::<Vec<_>>(),
-} => match offsets.0.iter().map(|offset| offset.checked_add(base)).collect::<Option<Vec<_>>>() {
+    offsets: List<u64> = stamp.offsets().collect::<alloc::vec::Vec<_>>(),
+} => match offsets.0.iter().map(|offset| offset.checked_add(base)).collect::<Option<alloc::vec::Vec<_>>>() {
     Some(cells) => Self::from_cells(params, &cells),
     None => Err(DecodeError::CounterTooLarge { max: u64::MAX }.into()),
 });

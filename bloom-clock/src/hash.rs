@@ -18,7 +18,7 @@ pub(crate) fn of_id(id: &impl ProcessId) -> u64 {
     })
 }
 
-#[inline]
+#[inline(always)]
 pub(crate) fn of_pair(first: u64, second: u64) -> u64 {
     XxHash3_64::oneshot(&(u128::from(second) << 64 | u128::from(first)).to_le_bytes())
 }
@@ -27,15 +27,35 @@ pub(crate) fn of_pair(first: u64, second: u64) -> u64 {
 ///
 /// Each comes from 32 bits of its own. Double hashing would be cheaper, but ties the
 /// cells together where m is small.
-#[inline]
-pub(crate) fn positions(hash: u64, params: BloomParams) -> impl Iterator<Item = usize> + Clone {
-    let mut word = hash;
-    (0..params.k() as u64).map(move |index| {
-        if index >= 2 && index % 2 == 0 {
-            word = of_pair(hash, index / 2);
+#[derive(Clone)]
+pub(crate) struct Positions {
+    hash: u64,
+    /// The unused bits of the latest word.
+    word: u64,
+    index: u32,
+    params: BloomParams,
+}
+
+impl Positions {
+    #[inline(always)]
+    pub fn new(hash: u64, params: BloomParams) -> Self {
+        Self { hash, word: hash, index: 0, params }
+    }
+}
+
+impl Iterator for Positions {
+    type Item = usize;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<usize> {
+        if self.index as usize == self.params.k() {
+            return None;
         }
-        let bits = u64::from(word as u32);
-        word >>= 32;
-        ((bits * params.m() as u64) >> 32) as usize
-    })
+        if self.index >= 2 && self.index.is_multiple_of(2) {
+            self.word = of_pair(self.hash, (self.index / 2).into());
+        }
+        let bits = u64::from(self.word as u32);
+        (self.word, self.index) = (self.word >> 32, self.index + 1);
+        Some(((bits * self.params.m() as u64) >> 32) as usize)
+    }
 }

@@ -9,10 +9,10 @@ use logical_clock_core::internal::simd::dispatch;
 /// Offsets between two chances to stop early.
 const BLOCK: usize = 64;
 
-/// `by`, or the lane's maximum, which lowers every offset to 0 just the same.
+/// `value`, or the lane's maximum: taken from an offset, either leaves 0.
 #[inline(always)]
-fn shift<L: Word>(by: u64) -> L {
-    L::truncate(by.min(L::LIMIT))
+fn capped<L: Word>(value: u64) -> L {
+    L::truncate(value.min(L::LIMIT))
 }
 
 /// Mixed widths are rare, and short runs not worth a dispatch.
@@ -41,7 +41,7 @@ pub(crate) fn join<A: Word, B: Word>(
     run::<A, B, _>(
         ours.len(),
         #[inline(always)]
-        move || span(ours, shift(our_shift), theirs, shift(their_shift)),
+        move || span(ours, capped(our_shift), theirs, capped(their_shift)),
     )
 }
 
@@ -50,15 +50,16 @@ pub(crate) fn join<A: Word, B: Word>(
 pub(crate) fn covered<A: Word, B: Word>(low: &[A], by: u64, high: &[B]) -> bool {
     #[inline(always)]
     fn span<A: Word, B: Word>(low: &[A], by: A, high: &[B]) -> bool {
-        low.iter()
-            .zip(high)
-            .fold(true, |all, (low, &high)| all & (low.saturating_sub(by).into() <= high.into()))
+        // Gathers bits, not booleans, which the compiler would unpack one by one.
+        let excess =
+            |(low, &high): (&A, &B)| low.saturating_sub(by).saturating_sub(capped(high.into()));
+        low.iter().zip(high).map(excess).fold(A::zero(), |all, bits| all | bits).is_zero()
     }
     run::<A, B, _>(
         low.len(),
         #[inline(always)]
         move || {
-            let by = shift(by);
+            let by = capped(by);
             let (low_blocks, low_rest) = low.as_chunks::<BLOCK>();
             let (high_blocks, high_rest) = high.as_chunks::<BLOCK>();
             for (low, high) in low_blocks.iter().zip(high_blocks) {
@@ -71,14 +72,10 @@ pub(crate) fn covered<A: Word, B: Word>(low: &[A], by: u64, high: &[B]) -> bool 
     )
 }
 
+/// The lowest and the highest.
 #[inline(always)]
-pub(crate) fn lowest<L: Word>(offsets: &[L]) -> L {
-    offsets.iter().fold(L::max_value(), |lowest, &offset| lowest.min(offset))
-}
-
-#[inline(always)]
-pub(crate) fn highest<L: Word>(offsets: &[L]) -> L {
-    offsets.iter().fold(L::zero(), |highest, &offset| highest.max(offset))
+pub(crate) fn range<L: Word>(offsets: &[L]) -> (L, L) {
+    offsets.iter().fold((L::max_value(), L::zero()), |(low, high), &at| (low.min(at), high.max(at)))
 }
 
 /// Lowers every offset by `by`, which none is below.

@@ -67,7 +67,7 @@ impl Lanes {
     }
 
     pub fn highest(&self) -> u64 {
-        with_lanes!(self, offsets => wide(kernel::highest(offsets)))
+        with_lanes!(self, offsets => wide(kernel::range(offsets).1))
     }
 
     /// Moves to the width that `highest` needs.
@@ -76,16 +76,16 @@ impl Lanes {
         *self = Self::holding(highest, self.iter());
     }
 
-    /// Moves to a narrower width, if one will do.
+    /// Moves to a narrower width, if one will do. `highest` is asked only if there is one.
     #[inline]
-    pub fn narrow(&mut self) {
+    pub fn narrow(&mut self, highest: impl FnOnce(&Self) -> u64) {
         let narrower = match self {
             Self::U8(_) => return,
             Self::U16(_) => u8::LIMIT,
             Self::U32(_) => u16::LIMIT,
             Self::U64(_) => u32::LIMIT,
         };
-        let highest = self.highest();
+        let highest = highest(self);
         if highest <= narrower {
             self.refit(highest);
         }

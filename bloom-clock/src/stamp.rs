@@ -4,6 +4,7 @@ use core::fmt;
 use logical_clock_core::internal::Word;
 use logical_clock_core::{Causality, ClockError};
 
+use crate::hash::Positions;
 use crate::lanes::{Lanes, wide, with_lanes};
 use crate::{BloomParams, hash, kernel};
 
@@ -42,9 +43,8 @@ impl BloomStamp {
         if cells.len() != params.m() {
             return Err(ClockError::InvalidArgument("a Bloom stamp has exactly m cells"));
         }
-        let base = kernel::lowest(cells);
-        let lanes =
-            Lanes::holding(kernel::highest(cells) - base, cells.iter().map(|cell| cell - base));
+        let (base, highest) = kernel::range(cells);
+        let lanes = Lanes::holding(highest - base, cells.iter().map(|cell| cell - base));
         Ok(Self { params, base, lanes })
     }
 
@@ -134,7 +134,7 @@ impl BloomStamp {
             wide(lowest)
         });
         self.base = base + lowest;
-        self.lanes.narrow();
+        self.lanes.narrow(Lanes::highest);
         Ok(())
     }
 
@@ -163,12 +163,10 @@ impl BloomStamp {
         with_lanes!(&self.lanes, high => with_lanes!(&other.lanes, low => kernel::covered(low, by, high)))
     }
 
-    /// Whether no event could overflow a cell, judged by the lane width alone.
+    /// Whether no event could overflow a cell, judged cheaply and on the safe side.
     #[inline]
     pub(crate) fn has_headroom(&self) -> bool {
-        self.base
-            .checked_add(self.lanes.limit())
-            .is_some_and(|top| top < u64::MAX - self.params.k() as u64)
+        self.base < 1 << 63 && !matches!(self.lanes, Lanes::U64(_))
     }
 
     /// Raises the cells of the event with this hash: all of them or none.
@@ -176,26 +174,35 @@ impl BloomStamp {
     /// `zero` is a guess at a cell that is on the base. While it stays there, the base
     /// cannot have moved. It only moves forward until the base does, which takes m
     /// increments on average, so a tick is amortised O(k).
-    #[inline]
+    #[inline(always)]
     pub(crate) fn add(&mut self, hash: u64, zero: &mut usize) -> Result<(), ClockError> {
         if !self.has_headroom() {
             self.check_room(hash, self)?;
         }
-        for at in hash::positions(hash, self.params) {
-            while with_lanes!(&mut self.lanes, offsets => bump(&mut offsets[at])).is_err() {
-                self.lanes.refit(self.lanes.limit() + 1);
+        let mut positions = Positions::new(hash, self.params);
+        with_lanes!(&mut self.lanes, offsets => {
+            let offsets = &mut offsets[..];
+            match positions.find(|&at| !bump(&mut offsets[at])) {
+                None if offsets[*zero] == 0 => return Ok(()),
+                None => {}
+                Some(full) => self.widen(full, positions),
             }
-        }
-        if self.lanes.get(*zero) != 0 {
-            *zero = self.rebase(*zero);
-        }
+        });
+        *zero = self.rebase(*zero);
         Ok(())
+    }
+
+    /// Finishes an event that found a lane full. One wider has room for all its increments.
+    #[cold]
+    fn widen(&mut self, full: usize, rest: Positions) {
+        self.lanes.refit(self.lanes.limit() + 1);
+        with_lanes!(&mut self.lanes, offsets => rest.chain([full]).for_each(|at| offsets[at] += 1));
     }
 
     /// Whether the join with `other` has room for the event with this hash.
     #[cold]
     pub(crate) fn check_room(&self, hash: u64, other: &Self) -> Result<(), ClockError> {
-        let positions = hash::positions(hash, self.params);
+        let positions = Positions::new(hash, self.params);
         let fits = |at| {
             let cell = (self.base + self.lanes.get(at)).max(other.base + other.lanes.get(at));
             cell.checked_add(positions.clone().filter(|&again| again == at).count() as u64)
@@ -206,23 +213,26 @@ impl BloomStamp {
 
     /// Restores the invariant after increments, and returns a cell that is on the base.
     fn rebase(&mut self, from: usize) -> usize {
-        let zero = with_lanes!(&mut self.lanes, offsets => {
+        let (zero, highest) = with_lanes!(&mut self.lanes, offsets => {
+            let offsets = &mut offsets[..];
             if let Some(ahead) = kernel::find_zero(&offsets[from..]) {
                 return from + ahead;
             }
-            let lowest = kernel::lowest(offsets);
+            let (lowest, highest) = kernel::range(offsets);
             kernel::lower(offsets, lowest);
             self.base += wide(lowest);
-            kernel::find_zero(offsets)
+            // The lowest cell is usually well below the rest, and so stays the lowest.
+            (if offsets[from] == 0 { Some(from) } else { kernel::find_zero(offsets) }, wide(highest - lowest))
         });
-        self.lanes.narrow();
+        self.lanes.narrow(|_| highest);
         zero.unwrap_or(0)
     }
 }
 
+/// Adds 1, unless the lane is full.
 #[inline(always)]
-fn bump<L: Word>(offset: &mut L) -> Result<(), ClockError> {
-    offset.successor().map(|next| *offset = next)
+fn bump<L: Word>(offset: &mut L) -> bool {
+    offset.successor().map(|next| *offset = next).is_ok()
 }
 
 impl fmt::Debug for BloomStamp {

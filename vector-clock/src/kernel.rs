@@ -6,7 +6,7 @@ use logical_clock_core::Counter;
 use logical_clock_core::internal::simd::dispatch;
 
 /// Entries between two chances to stop early. Anything shorter is not worth a dispatch.
-const BLOCK: usize = 16;
+pub(crate) const BLOCK: usize = 16;
 
 /// Which side has been seen to hold a larger counter than the other.
 #[derive(Clone, Copy, Default, Debug, PartialEq, Eq)]
@@ -22,13 +22,13 @@ impl Ahead {
         self.right |= right > left;
     }
 
-    /// Gathers differing bits, not booleans, which the compiler would unpack one by one.
+    /// Gathers bits, not booleans, which the compiler would unpack one by one.
     #[inline(always)]
     fn note_all<C: Counter>(&mut self, left: &[C], right: &[C]) {
         let (mut left_bits, mut right_bits) = (C::zero(), C::zero());
         for (&left, &right) in left.iter().zip(right) {
-            left_bits = left_bits | (left.max(right) ^ right);
-            right_bits = right_bits | (left.max(right) ^ left);
+            left_bits = left_bits | excess(left, right);
+            right_bits = right_bits | excess(right, left);
         }
         self.left |= !left_bits.is_zero();
         self.right |= !right_bits.is_zero();
@@ -75,10 +75,32 @@ fn same<I: Eq>(a: &[I], b: &[I]) -> bool {
     a.iter().zip(b).fold(true, |same, (a, b)| same & (a == b))
 }
 
+/// All ones if `a > b`, from the borrow of `b - a`. Before AVX-512, x86 cannot compare unsigned
+/// 64-bit lanes: a plain `>` there compiles to scalars, and a plain `max` to slow masked stores.
+#[inline(always)]
+fn above(a: u64, b: u64) -> u64 {
+    (((a & !b) | (!(a ^ b) & b.wrapping_sub(a))).cast_signed() >> 63).cast_unsigned()
+}
+
+#[inline(always)]
+fn larger<C: Counter>(a: C, b: C) -> C {
+    if C::LIMIT < u64::MAX {
+        return a.max(b);
+    }
+    let (a, b): (u64, u64) = (a.into(), b.into());
+    C::truncate(b.wrapping_add(a.wrapping_sub(b) & above(a, b)))
+}
+
+/// Not zero if `a > b`.
+#[inline(always)]
+fn excess<C: Counter>(a: C, b: C) -> C {
+    if C::LIMIT < u64::MAX { a.max(b) ^ b } else { C::truncate(above(a.into(), b.into())) }
+}
+
 #[inline(always)]
 fn raise<C: Counter>(ours: &mut [C], theirs: &[C]) {
     for (ours, &theirs) in ours.iter_mut().zip(theirs) {
-        *ours = theirs.max(*ours);
+        *ours = larger(theirs, *ours);
     }
 }
 
@@ -134,26 +156,18 @@ pub(crate) fn join_shared<I: Eq, C: Counter>(
     (our_ids, ours): (&[I], &mut [C]),
     (their_ids, theirs): (&[I], &[C]),
 ) -> usize {
-    if ours.len().min(theirs.len()) < BLOCK {
-        return 0;
-    }
-    dispatch(
+    let length = our_ids.len().min(their_ids.len());
+    let (our_ids, their_ids) = (&our_ids[..length], &their_ids[..length]);
+    let (ours, theirs) = (&mut ours[..length], &theirs[..length]);
+    blocks(
+        length,
         #[inline(always)]
-        move || {
-            let length = our_ids.len().min(their_ids.len());
-            let (ours, theirs) = (&mut ours[..length], &theirs[..length]);
-            blocks(
-                length,
-                #[inline(always)]
-                |at| {
-                    let shared =
-                        same(block(&our_ids[..length], at), block(&their_ids[..length], at));
-                    if shared {
-                        raise_block(ours, theirs, at);
-                    }
-                    shared
-                },
-            )
+        |at| {
+            let shared = same(block(our_ids, at), block(their_ids, at));
+            if shared {
+                raise_block(ours, theirs, at);
+            }
+            shared
         },
     )
 }
@@ -165,27 +179,19 @@ pub(crate) fn compare_shared<I: Eq, C: Counter>(
     (left_ids, left): (&[I], &[C]),
     (right_ids, right): (&[I], &[C]),
 ) -> (usize, Ahead) {
-    if left.len().min(right.len()) < BLOCK {
-        return (0, Ahead::default());
-    }
-    dispatch(
+    let length = left_ids.len().min(right_ids.len());
+    let (left_ids, right_ids) = (&left_ids[..length], &right_ids[..length]);
+    let (left, right, mut ahead) = (&left[..length], &right[..length], Ahead::default());
+    let done = blocks(
+        length,
         #[inline(always)]
-        move || {
-            let length = left_ids.len().min(right_ids.len());
-            let (left, right, mut ahead) = (&left[..length], &right[..length], Ahead::default());
-            let done = blocks(
-                length,
-                #[inline(always)]
-                |at| {
-                    let shared =
-                        same(block(&left_ids[..length], at), block(&right_ids[..length], at));
-                    if shared {
-                        ahead.note_all(block(left, at), block(right, at));
-                    }
-                    shared && !ahead.both()
-                },
-            );
-            (done, ahead)
+        |at| {
+            let shared = same(block(left_ids, at), block(right_ids, at));
+            if shared {
+                ahead.note_all(block(left, at), block(right, at));
+            }
+            shared && !ahead.both()
         },
-    )
+    );
+    (done, ahead)
 }

@@ -7,9 +7,10 @@
 //!
 //! The papers disagree about a wide [`gap`](BloomStamp::gap). For Ramabaja it makes a
 //! positive more likely false, for Misra and Kshemkalyani less, and measurement sides
-//! with the latter. **Use [`outcome_observed`]**, or better, the rate by gap that
-//! `clock-sim advise` measures on your own execution. The repository's
-//! `docs/experiments.md` says how well each did.
+//! with the latter. **Use the rate by gap that `clock-sim advise` measures on your own
+//! execution.** Failing that, use [`outcome_observed`], but only where most events are sends
+//! and receives: where messages are rare, it trusts positives that are nearly all false.
+//! The repository's `docs/experiments.md` says how well each did.
 //!
 //! ```
 //! use bloom_clock::{BloomParams, BloomStamp, estimate};

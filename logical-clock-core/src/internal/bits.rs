@@ -3,6 +3,10 @@
 use super::Reader;
 use crate::{Buf, BufMut, DecodeError};
 
+pub(super) const BAD_WIDTH: DecodeError = DecodeError::Invalid("a bit width is out of range");
+pub(super) const TOO_WIDE: DecodeError =
+    DecodeError::NotCanonical("values are wider than they need be");
+
 /// How many bits `value` needs.
 #[inline(always)]
 pub(super) fn width_of(value: u128) -> u32 {
@@ -50,45 +54,51 @@ impl<'a, B: BufMut> Packer<'a, B> {
     }
 }
 
-/// Packed values, read by their position.
-#[derive(Clone, Copy)]
-pub(super) struct Packed<'a> {
-    bytes: &'a [u8],
-    /// The last 16 bytes, for reads that would run off the end.
-    tail: u128,
-    tail_start: usize,
+/// Undoes [`Packer`], a word at a time.
+pub(super) struct Unpacker<'a> {
+    words: core::slice::Iter<'a, [u8; 8]>,
+    /// The bytes after the last whole word.
+    tail: u64,
+    word: u64,
+    /// How many bits of `word` are unread. Below 64.
+    left: u32,
 }
 
-impl<'a> Packed<'a> {
+impl<'a> Unpacker<'a> {
     #[inline(always)]
-    fn new(bytes: &'a [u8]) -> Self {
+    pub fn new(bytes: &'a [u8]) -> Self {
+        let (words, rest) = bytes.as_chunks();
         let tail = match bytes.last_chunk() {
-            Some(&last) => u128::from_le_bytes(last),
-            None => bytes.iter().rfold(0, |tail, &byte| tail << 8 | u128::from(byte)),
+            Some(&last) => u64::from_le_bytes(last).unbounded_shr(64 - 8 * rest.len() as u32),
+            None => rest.iter().rfold(0, |tail, &byte| tail << 8 | u64::from(byte)),
         };
-        Self { bytes, tail, tail_start: bytes.len().saturating_sub(16) }
+        Self { words: words.iter(), tail, word: 0, left: 0 }
     }
 
-    /// The `width` bits, at most 64, that start at bit `at`.
+    /// The next `width` bits, at most 64.
     #[inline(always)]
-    pub fn get(&self, at: u64, width: u32) -> u64 {
-        let byte = (at / 8) as usize;
-        let window = match self.bytes.get(byte..).and_then(<[u8]>::first_chunk) {
-            Some(&window) => u128::from_le_bytes(window) >> (at % 8),
-            None => self.tail >> (at - self.tail_start as u64 * 8),
-        };
-        window as u64 & ((1u128 << width) - 1) as u64
+    pub fn next(&mut self, width: u32) -> u64 {
+        let mut bits = self.word;
+        if width <= self.left {
+            self.word >>= width;
+        } else {
+            let fresh = self.words.next().map_or(self.tail, |&word| u64::from_le_bytes(word));
+            bits |= fresh << self.left;
+            self.word = fresh >> 1 >> (width - self.left - 1);
+        }
+        self.left = self.left.wrapping_sub(width) % 64;
+        bits & !u64::MAX.unbounded_shl(width)
     }
 }
 
 impl<B: Buf> Reader<'_, B> {
-    /// Lends `count` packed values of `width` bits to `read`.
+    /// Lends the bytes of `count` packed values of `width` bits to `read`.
     #[inline(always)]
     pub(super) fn packed<T>(
         &mut self,
         count: usize,
         width: u32,
-        read: impl FnOnce(Packed<'_>) -> Result<T, DecodeError>,
+        read: impl FnOnce(&[u8]) -> Result<T, DecodeError>,
     ) -> Result<T, DecodeError> {
         let bits = count as u128 * u128::from(width);
         let size = bits.div_ceil(8).try_into().map_err(|_| DecodeError::Truncated)?;
@@ -97,7 +107,7 @@ impl<B: Buf> Reader<'_, B> {
             if used > 0 && bytes[size - 1] >> used != 0 {
                 return Err(DecodeError::NotCanonical("padding bits are not zero"));
             }
-            read(Packed::new(bytes))
+            read(bytes)
         })
     }
 }

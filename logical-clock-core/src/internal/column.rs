@@ -1,8 +1,10 @@
 //! A run of numbers as their minimum and bit-packed offsets from it.
 
-use super::bits::{Packer, packed_size, width_of};
+use smallvec::SmallVec;
+
+use super::bits::{BAD_WIDTH, Packer, TOO_WIDE, Unpacker, packed_size, width_of};
 use super::layout::Varint;
-use super::{Layout, Reader, Word};
+use super::{Inline, Layout, Reader, Word};
 use crate::{Buf, BufMut, DecodeError};
 
 /// Whether a column of equal values may take no bits at all.
@@ -93,31 +95,27 @@ impl<B: Buf> Reader<'_, B> {
         }
         let width = u32::from(self.byte()?);
         if width < min_width as u32 || width > 64 {
-            return Err(DecodeError::Invalid("a bit width is out of range"));
+            return Err(BAD_WIDTH);
         }
         Ok(Head { base, width, count, min_width })
     }
 
-    /// The rest of a column whose values fit a `W`, each offset passed through `convert`.
+    /// The rest of a column whose values fit a `W`, each less `floor`.
     #[inline(always)]
-    pub fn column_offsets<W: Word, T, R: FromIterator<T>>(
+    pub fn column_above<W: Word, L: Word, const N: usize>(
         &mut self,
         head: Head,
-        convert: impl Fn(u64) -> T,
-    ) -> Result<R, DecodeError> {
+        floor: u64,
+    ) -> Result<SmallVec<[L; N]>, DecodeError> {
         self.packed(head.count, head.width, |packed| {
-            let (mut low, mut high) = (u64::MAX, 0);
-            let unpack = |index| {
-                let offset = packed.get(index as u64 * u64::from(head.width), head.width);
-                (low, high) = (low.min(offset), high.max(offset));
-                convert(offset)
-            };
-            let values = (0..head.count).map(unpack).collect();
+            // Any filler but 0, for which the allocator has a slower path.
+            let mut values = SmallVec::from_elem(L::one(), head.count);
+            let (low, high) = unpack(packed, head.width, head.base - floor, &mut values);
             if head.count > 0 && low != 0 {
                 return Err(DecodeError::NotCanonical("the base is not the smallest value"));
             }
             if head.width != head.min_width.for_spread(high) {
-                return Err(DecodeError::NotCanonical("values are wider than they need be"));
+                return Err(TOO_WIDE);
             }
             match head.base.checked_add(high) {
                 Some(largest) if largest <= W::LIMIT => Ok(values),
@@ -128,11 +126,20 @@ impl<B: Buf> Reader<'_, B> {
 
     /// The rest of a column, as its values.
     #[inline(always)]
-    pub fn column_values<W: Word, R: FromIterator<W>>(
-        &mut self,
-        head: Head,
-    ) -> Result<R, DecodeError> {
-        // A value that wraps here is refused before anyone sees it.
-        self.column_offsets::<W, W, R>(head, |offset| W::truncate(head.base.wrapping_add(offset)))
+    pub fn column_values<W: Word>(&mut self, head: Head) -> Result<Inline<W>, DecodeError> {
+        self.column_above::<W, W, _>(head, 0)
     }
+}
+
+/// Fills `values` with `base` plus each offset, wrapping, and returns the smallest and the
+/// largest offset. Out of line, so that the loop has the registers to itself.
+#[inline(never)]
+fn unpack<L: Word>(packed: &[u8], width: u32, base: u64, values: &mut [L]) -> (u64, u64) {
+    let (mut offsets, mut low, mut high) = (Unpacker::new(packed), u64::MAX, 0);
+    for value in values {
+        let offset = offsets.next(width);
+        (low, high) = (low.min(offset), high.max(offset));
+        *value = L::truncate(base.wrapping_add(offset));
+    }
+    (low, high)
 }

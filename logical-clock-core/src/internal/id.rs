@@ -5,7 +5,8 @@ use core::borrow::Borrow;
 use core::cmp::Ordering;
 use core::fmt;
 
-use super::layout::WideVarint;
+use super::layout::{Varint, WideVarint};
+use super::reader::TOO_LONG;
 use super::{Layout, Reader};
 use crate::{Buf, BufMut, DecodeError, ProcessId};
 
@@ -130,17 +131,25 @@ impl<I: ProcessId> Layout for IdBytes<'_, I> {
 }
 
 /// One id on the wire.
-#[inline]
+#[inline(always)]
 pub fn layout<I: ProcessId>(id: &I) -> impl Layout {
-    (WideVarint(number(id)), IdBytes(id))
+    let (number, wide) = (number(id), I::Canonical::WIDE);
+    (wide.then_some(WideVarint(number)), (!wide).then_some(Varint(number as u64)), IdBytes(id))
 }
 
 impl<B: Buf> Reader<'_, B> {
     /// Undoes [`layout`].
-    #[inline]
+    #[inline(always)]
     pub fn id<I: ProcessId>(&mut self) -> Result<I, DecodeError> {
         if I::Canonical::INTEGER {
-            return from_raw(Raw::Integer(self.wide_varint()?));
+            return match if I::Canonical::WIDE {
+                self.wide_varint()
+            } else {
+                self.varint().map(u128::from)
+            } {
+                Err(error) if error == TOO_LONG => Err(DecodeError::InvalidId),
+                value => from_raw(Raw::Integer(value?)),
+            };
         }
         let length = self.count(8)?;
         self.take(length, |bytes| from_raw(Raw::Bytes(bytes)))

@@ -1,12 +1,10 @@
 //! Ascending ids and their counters, as two columns.
 
-use smallvec::SmallVec;
-
-use super::bits::{Packer, packed_size, width_of};
+use super::bits::{BAD_WIDTH, Packer, TOO_WIDE, Unpacker, packed_size, width_of};
 use super::column::{self, MinWidth};
 use super::id::{self, Form, IdBytes, Raw};
 use super::layout::{Each, Varint};
-use super::{Layout, Reader};
+use super::{Inline, Layout, Reader};
 use crate::{Buf, BufMut, Counter, DecodeError, ProcessId};
 
 /// The layout of strictly ascending ids and their non-zero counters.
@@ -42,11 +40,9 @@ impl<'a, I: ProcessId> Gaps<'a, I> {
 
     #[inline(always)]
     fn each(ids: &[I]) -> impl Iterator<Item = u128> {
-        ids.iter().zip(&ids[1..]).map(|(low, high)| {
-            let gap = id::number(high) - id::number(low) - 1;
-            // Tells the compiler that narrow ids need no 128-bit arithmetic.
-            if I::Canonical::WIDE { gap } else { u128::from(gap as u64) }
-        })
+        ids.iter()
+            .zip(&ids[1..])
+            .map(|(low, high)| fitted::<I>(id::number(high) - id::number(low) - 1))
     }
 }
 
@@ -73,19 +69,14 @@ impl<I: ProcessId> Layout for Gaps<'_, I> {
 impl<B: Buf> Reader<'_, B> {
     /// Undoes [`layout`].
     #[inline(always)]
-    pub fn keyed<I, C, Ids, Counters>(&mut self) -> Result<(Ids, Counters), DecodeError>
-    where
-        I: ProcessId,
-        C: Counter,
-        Ids: FromIterator<I> + AsRef<[I]>,
-        Counters: FromIterator<C>,
-    {
+    pub fn keyed<I: ProcessId, C: Counter>(
+        &mut self,
+    ) -> Result<(Inline<I>, Inline<C>), DecodeError> {
         let count = self.count(2)?;
         let ids = match count {
-            0 => Ids::from_iter([]),
-            _ if !I::Canonical::INTEGER => self.byte_ids(count)?,
-            1 => Ids::from_iter([self.id()?]),
-            _ => self.integer_ids(count)?,
+            0 => Inline::new(),
+            _ if I::Canonical::INTEGER => self.integer_ids(count)?,
+            _ => self.byte_ids(count)?,
         };
         let head = self.column_head(count, MinWidth::One)?;
         if count > 0 && head.base == 0 {
@@ -95,61 +86,72 @@ impl<B: Buf> Reader<'_, B> {
     }
 
     #[inline(always)]
-    fn integer_ids<I: ProcessId, Ids: FromIterator<I>>(
-        &mut self,
-        count: usize,
-    ) -> Result<Ids, DecodeError> {
+    fn integer_ids<I: ProcessId>(&mut self, count: usize) -> Result<Inline<I>, DecodeError> {
         let first: I = self.id()?;
+        if count == 1 {
+            return Ok(Inline::from_elem(first, 1));
+        }
         let width = u32::from(self.byte()?);
         if !(1..=128).contains(&width) {
-            return Err(DecodeError::Invalid("a bit width is out of range"));
+            return Err(BAD_WIDTH);
         }
         if width > 64 && !I::Canonical::WIDE {
             return Err(DecodeError::InvalidId);
         }
-        self.packed(count - 1, width, |gaps| {
-            let (mut value, mut all_gaps, mut valid) = (id::number(&first), 1, true);
-            // Failures are gathered, not returned, to keep the iterator's exact length.
-            let next = |index: usize| {
-                if index > 0 {
-                    let at = (index as u64 - 1) * u64::from(width);
-                    let mut gap = u128::from(gaps.get(at, width.min(64)));
-                    if I::Canonical::WIDE && width > 64 {
-                        gap |= u128::from(gaps.get(at + 64, width - 64)) << 64;
-                    }
-                    all_gaps |= gap;
-                    let next = value.wrapping_add(gap).wrapping_add(1);
-                    let next = if I::Canonical::WIDE { next } else { u128::from(next as u64) };
-                    valid &= next > value;
-                    value = next;
-                }
-                id::from_raw(Raw::Integer(value)).unwrap_or_else(|_| {
-                    valid = false;
-                    first.clone()
-                })
-            };
-            let ids = (0..count).map(next).collect();
-            if width != width_of(all_gaps) {
-                return Err(DecodeError::NotCanonical("values are wider than they need be"));
+        self.packed(count - 1, width, |packed| {
+            let start = id::number(&first);
+            let mut ids = Inline::from_elem(first, count);
+            if unpack_gaps(packed, width, start, &mut ids[1..]).ok_or(DecodeError::InvalidId)?
+                != width
+            {
+                return Err(TOO_WIDE);
             }
-            if valid { Ok(ids) } else { Err(DecodeError::InvalidId) }
+            Ok(ids)
         })
     }
 
-    fn byte_ids<I: ProcessId, Ids: FromIterator<I> + AsRef<[I]>>(
-        &mut self,
-        count: usize,
-    ) -> Result<Ids, DecodeError> {
+    fn byte_ids<I: ProcessId>(&mut self, count: usize) -> Result<Inline<I>, DecodeError> {
         let head = self.column_head(count, MinWidth::Zero)?;
-        let lengths: SmallVec<[u64; 4]> = self.column_values(head)?;
-        let next = |length: u64| {
+        let mut ids: Inline<I> = Inline::new();
+        for length in self.column_values::<u64>(head)? {
             let length = length.try_into().map_err(|_| DecodeError::Truncated)?;
-            self.take(length, |bytes| id::from_raw(Raw::Bytes(bytes)))
-        };
-        let ids: Ids = lengths.into_iter().map(next).collect::<Result<_, DecodeError>>()?;
-        ids.as_ref().windows(2).try_for_each(|pair| check_ascending(Some(&pair[0]), &pair[1]))?;
+            let id = self.take(length, |bytes| id::from_raw(Raw::Bytes(bytes)))?;
+            check_ascending(ids.last(), &id)?;
+            ids.push(id);
+        }
         Ok(ids)
     }
+}
+
+/// Fills in the ids after `previous`, if the id type has them, and returns the width that their
+/// gaps need. Out of line, so that the loop has the registers to itself.
+#[inline(never)]
+fn unpack_gaps<I: ProcessId>(
+    packed: &[u8],
+    width: u32,
+    previous: u128,
+    ids: &mut [I],
+) -> Option<u32> {
+    let (mut gaps, mut previous, mut all_gaps) = (Unpacker::new(packed), fitted::<I>(previous), 1);
+    for id in ids {
+        let mut gap = u128::from(gaps.next(width.min(64)));
+        if I::Canonical::WIDE && width > 64 {
+            gap |= u128::from(gaps.next(width - 64)) << 64;
+        }
+        all_gaps |= gap;
+        let value = fitted::<I>(previous.wrapping_add(gap).wrapping_add(1));
+        if value <= previous {
+            return None;
+        }
+        (previous, *id) = (value, id::from_raw(Raw::Integer(value)).ok()?);
+    }
+    Some(width_of(all_gaps))
+}
+
+/// Wraps at the id's canonical width, which spares narrow ids any 128-bit arithmetic.
+#[inline(always)]
+fn fitted<I: ProcessId>(value: u128) -> u128 {
+    if I::Canonical::WIDE { value } else { u128::from(value as u64) }
 }
 
 /// Refuses an id that does not come after the one before it.

@@ -2,7 +2,8 @@ use super::Word;
 use crate::{Buf, DecodeError};
 
 const PADDED: DecodeError = DecodeError::NotCanonical("a varint is padded");
-const TOO_LONG: DecodeError = DecodeError::Invalid("a varint is too large for its field");
+pub(super) const TOO_LONG: DecodeError =
+    DecodeError::Invalid("a varint is too large for its field");
 
 /// Reads the pieces of an encoding, and never past the end of its input.
 pub struct Reader<'a, B>(pub(super) &'a mut B);
@@ -10,10 +11,10 @@ pub struct Reader<'a, B>(pub(super) &'a mut B);
 macro_rules! varint_readers {
     ($($name:ident -> $integer:ty),*) => {$(
         /// Unsigned LEB128, in its shortest form only.
-        #[inline]
+        #[inline(always)]
         pub fn $name(&mut self) -> Result<$integer, DecodeError> {
-            let mut value = 0;
-            for shift in (0..<$integer>::BITS).step_by(7) {
+            let (mut value, mut shift) = (0, 0);
+            while shift < <$integer>::BITS {
                 let byte = self.byte()?;
                 let bits = <$integer>::from(byte & 0x7F);
                 value |= bits << shift;
@@ -24,6 +25,7 @@ macro_rules! varint_readers {
                         _ => Ok(value),
                     };
                 }
+                shift += 7;
             }
             Err(TOO_LONG)
         }
@@ -63,7 +65,7 @@ impl<B: Buf> Reader<'_, B> {
 
     /// A varint that counts items of at least `bits_each` bits, which the input
     /// must be long enough to hold. This is what bounds allocation.
-    #[inline]
+    #[inline(always)]
     pub fn count(&mut self, bits_each: u64) -> Result<usize, DecodeError> {
         let count = self.varint()?;
         let bytes = (u128::from(count) * u128::from(bits_each)).div_ceil(8);

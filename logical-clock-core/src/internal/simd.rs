@@ -2,12 +2,27 @@
 
 /// Runs `kernel` compiled for the widest instructions that this processor has.
 ///
-/// Mark the closure and all that it calls `#[inline(always)]`, or they keep the
-/// baseline instructions. Without `std` nothing can be detected, so they always do.
+/// Mark the closure and all that it calls `#[inline(always)]`, or they keep the baseline
+/// instructions. Only x86 has more than its baseline to offer, and only `std` can detect it.
 #[inline(always)]
 pub fn dispatch<R>(kernel: impl FnOnce() -> R) -> R {
-    #[cfg(feature = "std")]
-    return fearless_simd::dispatch!(fearless_simd::Level::new(), _ => kernel());
-    #[cfg(not(feature = "std"))]
+    #[cfg(all(feature = "std", any(target_arch = "x86", target_arch = "x86_64")))]
+    {
+        use fearless_simd::{Level, Simd};
+
+        let level = Level::new();
+        if let Some(avx512) = level.as_avx512() {
+            return avx512.vectorize(kernel);
+        }
+        if let Some(avx2) = level.as_avx2() {
+            return avx2.vectorize(kernel);
+        }
+    }
+    baseline(kernel)
+}
+
+/// Out of line, or every caller would save the registers that it uses.
+#[inline(never)]
+fn baseline<R>(kernel: impl FnOnce() -> R) -> R {
     kernel()
 }

@@ -5,6 +5,7 @@ mod broken_clocks;
 mod conformance;
 mod golden;
 mod ids;
+mod kernels;
 mod models;
 mod pitfalls;
 mod sizes;

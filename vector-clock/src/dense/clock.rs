@@ -1,5 +1,5 @@
 use logical_clock_core::internal::layout::Varint;
-use logical_clock_core::internal::{Format, Layout, Reader, tag};
+use logical_clock_core::internal::{Format, Inline, Layout, Reader, tag};
 use logical_clock_core::{
     Buf, BufMut, Causality, ClockError, Counter, DecodeError, ExactClock, LogicalClock, Resumable,
     Wire, resumable_methods, serde_struct,
@@ -39,10 +39,7 @@ impl<C: Counter> DenseClock<C> {
         if processes > 1 << 24 {
             return Err(ClockError::InvalidArgument("a dense clock has at most 2^24 processes"));
         }
-        Self::with_vector(
-            index,
-            DenseVector { counters: smallvec::smallvec![C::zero(); processes] },
-        )
+        Self::with_vector(index, DenseVector { counters: Inline::from_elem(C::zero(), processes) })
     }
 
     /// The clock of process `index`, having seen `vector`, which must hold all its own events.

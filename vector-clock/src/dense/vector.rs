@@ -3,9 +3,8 @@ use core::fmt;
 
 use logical_clock_core::internal::column::{self, MinWidth};
 use logical_clock_core::internal::layout::Varint;
-use logical_clock_core::internal::{Format, Layout, Reader, tag};
+use logical_clock_core::internal::{Format, Inline, Layout, Reader, clone_inline, tag};
 use logical_clock_core::{Buf, Causality, ClockError, Counter, DecodeError, Wire, wire_methods};
-use smallvec::SmallVec;
 
 use crate::kernel;
 
@@ -22,9 +21,9 @@ use crate::kernel;
 /// assert!(a.compare(&DenseVector::from_counters([1, 0])).is_err());
 /// # Ok::<(), vector_clock::ClockError>(())
 /// ```
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Debug, PartialEq, Eq, Hash)]
 pub struct DenseVector<C = u64> {
-    pub(super) counters: SmallVec<[C; 4]>,
+    pub(super) counters: Inline<C>,
 }
 
 impl<C: Counter> DenseVector<C> {
@@ -85,6 +84,17 @@ impl<C: Counter> DenseVector<C> {
     }
 }
 
+impl<C: Clone> Clone for DenseVector<C> {
+    #[inline]
+    fn clone(&self) -> Self {
+        Self { counters: clone_inline(&self.counters, self.counters.len()) }
+    }
+
+    fn clone_from(&mut self, source: &Self) {
+        self.counters.clone_from(&source.counters);
+    }
+}
+
 impl<C: Counter> fmt::Display for DenseVector<C> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_list().entries(&self.counters).finish()
@@ -100,7 +110,7 @@ impl<C: Counter> Format for DenseVector<C> {
         (Varint(self.counters.len() as u64), counters)
     }
 
-    #[inline]
+    #[inline(always)]
     fn read_body(reader: &mut Reader<'_, impl Buf>) -> Result<Self, DecodeError> {
         let count = reader.count(1)?;
         let head = reader.column_head(count, MinWidth::One)?;

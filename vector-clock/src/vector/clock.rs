@@ -37,7 +37,12 @@ impl<I: ProcessId, C: Counter> VectorClock<I, C> {
     /// The clock of process `id`, having seen `vector`.
     ///
     /// `vector` must hold every event that `id` has had, as it does for a new id.
-    pub fn with_vector(id: I, vector: VersionVector<I, C>) -> Self {
+    pub fn with_vector(id: I, mut vector: VersionVector<I, C>) -> Self {
+        // Unlike a stamp, a clock goes on meeting new processes. Its clones keep this room.
+        let room = vector.len() / 8;
+        vector.ids.reserve_exact(room);
+        vector.counters.reserve_exact(room);
+
         Self { own: vector.position(&id).ok(), id, vector }
     }
 
@@ -79,7 +84,8 @@ impl<I: ProcessId, C: Counter> VectorClock<I, C> {
 
 impl<I: Clone, C: Clone> Clone for VectorClock<I, C> {
     fn clone(&self) -> Self {
-        Self { id: self.id.clone(), vector: self.vector.clone(), own: self.own }
+        let vector = self.vector.clone_with_capacity(self.vector.ids.capacity());
+        Self { id: self.id.clone(), vector, own: self.own }
     }
 
     fn clone_from(&mut self, source: &Self) {

@@ -13,7 +13,7 @@ impl<I: ProcessId, C: Counter> Format for VersionVector<I, C> {
         keyed::layout(&self.ids, &self.counters)
     }
 
-    #[inline]
+    #[inline(always)]
     fn read_body(reader: &mut Reader<'_, impl Buf>) -> Result<Self, DecodeError> {
         let (ids, counters) = reader.keyed()?;
         Ok(Self { ids, counters })

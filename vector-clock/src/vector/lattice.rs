@@ -3,10 +3,11 @@
 use core::cmp::Ordering;
 
 use logical_clock_core::internal::id;
+use logical_clock_core::internal::simd::dispatch;
 use logical_clock_core::{Causality, Counter, ProcessId};
 
 use super::VersionVector;
-use crate::kernel;
+use crate::kernel::{self, Ahead, BLOCK};
 
 impl<I: ProcessId, C: Counter> VersionVector<I, C> {
     /// The exact relation of the two. O(n), and it stops as soon as they are concurrent.
@@ -27,23 +28,20 @@ impl<I: ProcessId, C: Counter> VersionVector<I, C> {
 
     /// Takes in all that `other` has seen: each counter becomes the larger of the two.
     /// O(n), and it allocates only to hold new ids.
+    #[inline]
     pub fn join(&mut self, other: &Self) {
-        let (ids, counters) = (&self.ids[..], &mut self.counters[..]);
-        let shared = kernel::join_shared((ids, counters), other.columns());
-        let mut new = 0;
-        walk(ids, &other.ids, shared, |pair| {
-            match pair {
-                Pair::Both(ours, theirs) => {
-                    counters[ours] = counters[ours].max(other.counters[theirs])
-                }
-                Pair::Right(_) => new += 1,
-                Pair::Left => {}
-            }
-            true
-        });
-        if new > 0 {
-            self.adopt(other, new);
+        if other.len() < BLOCK {
+            return self.join_from(0, other);
         }
+        dispatch(
+            #[inline(always)]
+            move || {
+                let shared = kernel::join_shared((&self.ids, &mut self.counters), other.columns());
+                if shared < other.len() {
+                    self.join_from(shared, other);
+                }
+            },
+        );
     }
 
     /// Keeps only what `other` has seen too: their common past. O(n log n).
@@ -79,55 +77,98 @@ impl<I: ProcessId, C: Counter> VersionVector<I, C> {
         lead
     }
 
+    /// The ids and counters, visibly of one length, which saves a bounds check on each.
     #[inline(always)]
     fn columns(&self) -> (&[I], &[C]) {
-        (&self.ids, &self.counters)
+        (&self.ids, &self.counters[..self.ids.len()])
+    }
+
+    /// Joins entry by entry, from a position up to which both have the same ids.
+    #[inline(never)]
+    fn join_from(&mut self, start: usize, other: &Self) {
+        let (their_ids, theirs) = other.columns();
+        let ours = &mut self.counters[..self.ids.len()];
+        let mut new = 0;
+        walk(&self.ids, their_ids, start, |pair| {
+            match pair {
+                Pair::Both(l, r) => ours[l] = ours[l].max(theirs[r]),
+                Pair::Right(_) => new += 1,
+                Pair::Left => {}
+            }
+            true
+        });
+        if new > 0 {
+            self.adopt(other, new);
+        }
     }
 
     /// Inserts the `new` entries that only `other` has, from the back, so that each of ours moves once.
-    fn adopt(&mut self, other: &Self, new: usize) {
-        let (their_ids, their_counters) = other.columns();
-        let (mut ours, mut theirs) = (self.len(), other.len());
+    #[inline(never)]
+    fn adopt(&mut self, other: &Self, mut new: usize) {
+        let (their_ids, theirs) = other.columns();
+        let mut unmoved = self.len();
         // Any values will do for room: all are overwritten.
         self.ids.extend(their_ids[..new].iter().cloned());
-        self.counters.extend_from_slice(&their_counters[..new]);
+        self.counters.extend(theirs[..new].iter().copied());
         let (ids, counters) = (&mut self.ids[..], &mut self.counters[..]);
-        let mut end = ids.len();
-        while end > ours {
-            end -= 1;
-            let order = match ours {
-                0 => Ordering::Less,
-                _ => id::order(&ids[ours - 1], &their_ids[theirs - 1]),
-            };
-            theirs -= usize::from(order.is_le());
-            if order.is_lt() {
-                ids[end].clone_from(&their_ids[theirs]);
-                counters[end] = their_counters[theirs];
-            } else {
-                ours -= 1;
-                ids.swap(end, ours);
-                counters[end] = counters[ours];
+        for (id, &counter) in their_ids.iter().zip(theirs).rev() {
+            let mut order = Ordering::Less;
+            while let Some(last) = unmoved.checked_sub(1) {
+                order = if ids[last] == *id { Ordering::Equal } else { id::order(&ids[last], id) };
+                if order.is_lt() {
+                    break;
+                }
+                ids.swap(last, last + new);
+                counters[last + new] = counters[last];
+                unmoved = last;
+                if order.is_eq() {
+                    break;
+                }
+            }
+            if order.is_ne() {
+                new -= 1;
+                ids[unmoved + new].clone_from(id);
+                counters[unmoved + new] = counter;
+                if new == 0 {
+                    return;
+                }
             }
         }
+    }
+
+    /// Compares entry by entry, from a position up to which both have the same ids.
+    #[inline(never)]
+    fn compare_from(&self, start: usize, other: &Self, mut ahead: Ahead) -> Option<Ordering> {
+        let ((left_ids, left), (right_ids, right)) = (self.columns(), other.columns());
+        walk(left_ids, right_ids, start, |pair| {
+            match pair {
+                Pair::Both(l, r) => ahead.note(left[l], right[r]),
+                Pair::Left => ahead.left = true,
+                Pair::Right(_) => ahead.right = true,
+            }
+            !ahead.both()
+        });
+        ahead.order()
     }
 }
 
 /// `None` means concurrent.
 impl<I: ProcessId, C: Counter> PartialOrd for VersionVector<I, C> {
+    #[inline]
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        let ((left_ids, left), (right_ids, right)) = (self.columns(), other.columns());
-        let (shared, mut ahead) = kernel::compare_shared((left_ids, left), (right_ids, right));
-        if !ahead.both() {
-            walk(left_ids, right_ids, shared, |pair| {
-                match pair {
-                    Pair::Both(ours, theirs) => ahead.note(left[ours], right[theirs]),
-                    Pair::Left => ahead.left = true,
-                    Pair::Right(_) => ahead.right = true,
-                }
-                !ahead.both()
-            });
+        if self.len() < BLOCK {
+            return self.compare_from(0, other, Ahead::default());
         }
-        ahead.order()
+        dispatch(
+            #[inline(always)]
+            move || {
+                let (shared, ahead) = kernel::compare_shared(self.columns(), other.columns());
+                if ahead.both() || (shared == self.len() && shared == other.len()) {
+                    return ahead.order();
+                }
+                self.compare_from(shared, other, ahead)
+            },
+        )
     }
 }
 

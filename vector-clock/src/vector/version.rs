@@ -2,9 +2,8 @@ use alloc::vec::Vec;
 use core::fmt;
 use core::ops::RangeInclusive;
 
-use logical_clock_core::internal::id;
+use logical_clock_core::internal::{Inline, clone_inline, id};
 use logical_clock_core::{ClockError, Counter, ProcessId};
-use smallvec::SmallVec;
 
 use super::Entries;
 use crate::Dot;
@@ -30,14 +29,14 @@ use crate::Dot;
 pub struct VersionVector<I = u64, C = u64> {
     // Invariant: equal lengths, ids strictly ascending in the format's order, no zero
     // counter. One value so has one representation, which makes the derives right.
-    pub(crate) ids: SmallVec<[I; 4]>,
-    pub(crate) counters: SmallVec<[C; 4]>,
+    pub(crate) ids: Inline<I>,
+    pub(crate) counters: Inline<C>,
 }
 
 impl<I: ProcessId, C: Counter> VersionVector<I, C> {
     /// The vector that has seen nothing.
     pub const fn new() -> Self {
-        Self { ids: SmallVec::new_const(), counters: SmallVec::new_const() }
+        Self { ids: Inline::new_const(), counters: Inline::new_const() }
     }
 
     /// How many processes have a non-zero counter.
@@ -125,10 +124,20 @@ impl<I: ProcessId, C: Counter> VersionVector<I, C> {
     }
 }
 
+impl<I: Clone, C: Clone> VersionVector<I, C> {
+    #[inline]
+    pub(super) fn clone_with_capacity(&self, capacity: usize) -> Self {
+        Self {
+            ids: clone_inline(&self.ids, capacity),
+            counters: clone_inline(&self.counters, capacity),
+        }
+    }
+}
+
 impl<I: Clone, C: Clone> Clone for VersionVector<I, C> {
     #[inline]
     fn clone(&self) -> Self {
-        Self { ids: self.ids.clone(), counters: self.counters.clone() }
+        self.clone_with_capacity(self.ids.len())
     }
 
     fn clone_from(&mut self, source: &Self) {

@@ -1,0 +1,72 @@
+//! The vectorised loops against plain ones, at every length around a block or a register,
+//! and with counters on both sides of the top bit.
+
+use std::cmp::Ordering;
+
+use bloom_clock::{BloomParams, BloomStamp};
+use proptest::collection::vec;
+use proptest::prelude::*;
+use proptest::sample::Index;
+use vector_clock::{Causality, Counter, DenseVector, VersionVector, Wire};
+
+use crate::seeded;
+
+/// Two lists that differ in a few places, so that any one lane can decide the answer.
+fn pairs(max: u64) -> impl Strategy<Value = (Vec<u64>, Vec<u64>)> {
+    let top = max / 2 + 1;
+    let value = prop_oneof![1..=max, 1..=2u64, top - 1..=top + 1, max - 1..=max];
+    let lengths = prop_oneof![1..=70usize, 126..=130usize, 254..=258usize];
+    let changes = vec((any::<Index>(), prop_oneof![5 => value.clone(), 1 => Just(0)]), 0..4);
+    (lengths.prop_flat_map(move |length| vec(value.clone(), length)), changes, any::<bool>())
+        .prop_map(|(a, changes, swap)| {
+            let mut b = a.clone();
+            changes.into_iter().for_each(|(at, value)| *at.get_mut(&mut b) = value);
+            if swap { (b, a) } else { (a, b) }
+        })
+}
+
+fn check<C: Counter + TryFrom<u64, Error: std::fmt::Debug>>(a: &[u64], b: &[u64]) {
+    let joined: Vec<u64> = a.iter().zip(b).map(|(&a, &b)| a.max(b)).collect();
+    let order = match (joined == a, joined == b) {
+        (true, true) => Some(Ordering::Equal),
+        (true, false) => Some(Ordering::Greater),
+        (false, true) => Some(Ordering::Less),
+        (false, false) => None,
+    };
+
+    let dense =
+        |list: &[u64]| DenseVector::from_counters(list.iter().map(|&at| C::try_from(at).unwrap()));
+    let mut ours = DenseVector::from_bytes(&dense(a).to_bytes()).unwrap();
+    assert_eq!(ours.compare(&dense(b)), Ok(order.into()));
+    assert_eq!(ours.join(&dense(b)).map(|()| ours), Ok(dense(&joined)));
+
+    let keyed = |list: &[u64]| {
+        VersionVector::from_iter((0u64..).zip(dense(list).as_slice().iter().copied()))
+    };
+    let mut ours = keyed(a);
+    assert_eq!(ours.partial_cmp(&keyed(b)), order);
+    ours.join(&keyed(b));
+    assert_eq!(ours, keyed(&joined));
+
+    let bloom = |list: &[u64]| {
+        BloomStamp::from_cells(BloomParams::new(list.len(), 1).unwrap(), list).unwrap()
+    };
+    let mut ours = BloomStamp::from_bytes(&bloom(a).to_bytes()).unwrap();
+    let answer = ours.compare(&bloom(b)).unwrap();
+    assert!(answer.allows(order.into()) && (answer == Causality::Concurrent) == order.is_none());
+    assert_eq!(ours.join(&bloom(b)).map(|()| ours), Ok(bloom(&joined)));
+}
+
+macro_rules! match_plain_loops {
+    ($($name:ident: $counter:ty),*) => {$(
+        proptest! {
+            #![proptest_config(seeded(600))]
+
+            #[test]
+            fn $name((a, b) in pairs(<$counter>::MAX as u64)) {
+                check::<$counter>(&a, &b);
+            }
+        }
+    )*};
+}
+match_plain_loops!(bits_8: u8, bits_16: u16, bits_32: u32, bits_64: u64);

@@ -1,3 +1,4 @@
+use core::fmt;
 use core::hash::{Hash, Hasher};
 
 use logical_clock_core::internal::layout::Varint;
@@ -55,7 +56,7 @@ impl<I: ProcessId> BloomClock<I> {
     }
 
     /// How many events this process has had.
-    pub fn events(&self) -> u64 {
+    pub fn event_count(&self) -> u64 {
         self.events
     }
 
@@ -148,6 +149,12 @@ impl<I: Eq> Eq for BloomClock<I> {}
 impl<I: Hash> Hash for BloomClock<I> {
     fn hash<H: Hasher>(&self, state: &mut H) {
         (&self.id, self.events, &self.stamp).hash(state);
+    }
+}
+
+impl<I: ProcessId> fmt::Display for BloomClock<I> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} at {}", id::Text(&self.id), self.stamp)
     }
 }
 

@@ -1,3 +1,5 @@
+use core::fmt;
+
 use logical_clock_core::internal::layout::Varint;
 use logical_clock_core::internal::{Format, Layout, Reader, format, tag};
 use logical_clock_core::{
@@ -41,6 +43,7 @@ impl<I: ProcessId, C: Counter> AdaptiveClock<I, C> {
     /// When a merge makes the list longer, a null event must record it before anything
     /// is sent: pass [`take_null_stamp`](LogicalClock::take_null_stamp) to the observer.
     /// A tick that comes first records the list itself, and no null event is needed.
+    /// At its counter's maximum it can make none, so `merge` fails with `Overflow` too.
     ///
     /// ```
     /// use dependency_tracking::{AdaptiveClock, ClockError, LogicalClock};
@@ -127,6 +130,12 @@ impl<I: ProcessId, C: Counter> LogicalClock for AdaptiveClock<I, C> {
     fn take_null_stamp(&mut self) -> Option<Self::Stamp> {
         self.check_within_bound().err()?;
         self.state.tick(true, true).ok().cloned()
+    }
+}
+
+impl<I: ProcessId, C: Counter> fmt::Display for AdaptiveClock<I, C> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.state.fmt(f)
     }
 }
 

@@ -1,3 +1,5 @@
+use core::fmt;
+
 use logical_clock_core::internal::{Format, Layout, Reader, format, tag};
 use logical_clock_core::{
     Buf, BufMut, Causality, ClockError, Counter, DecodeError, LogicalClock, ProcessId, Resumable,
@@ -103,6 +105,12 @@ impl<I: ProcessId, C: Counter> LogicalClock for DirectClock<I, C> {
 
     fn lead(&self, _: &Self::Piggyback) -> Result<u64, ClockError> {
         Ok(0)
+    }
+}
+
+impl<I: ProcessId, C: Counter> fmt::Display for DirectClock<I, C> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.state.fmt(f)
     }
 }
 

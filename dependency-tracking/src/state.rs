@@ -1,8 +1,9 @@
 //! The list that both dependency clocks keep.
 
+use core::fmt;
 use core::hash::{Hash, Hasher};
 
-use logical_clock_core::internal::{Format, Layout, Reader};
+use logical_clock_core::internal::{Format, Layout, Reader, id};
 use logical_clock_core::{Buf, ClockError, Counter, DecodeError, ProcessId};
 use vector_clock::VersionVector;
 use vector_clock::internal::{check_foreign, check_own, clear, remove};
@@ -104,6 +105,13 @@ impl<I: ProcessId, C: Counter> State<I, C> {
 
     fn value(&self) -> (&I, C, Option<&VersionVector<I, C>>) {
         (self.id(), self.counter(), self.pending())
+    }
+}
+
+impl<I: ProcessId, C: Counter> fmt::Display for State<I, C> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} at {}", id::Text(self.id()), self.counter())?;
+        self.pending().map_or(Ok(()), |list| write!(f, ", after {list}"))
     }
 }
 

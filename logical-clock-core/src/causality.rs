@@ -37,6 +37,18 @@ pub enum Causality {
 }
 
 impl Causality {
+    /// The answer of an exact clock, from the `partial_cmp` of stamps whose order *is* the
+    /// causal order. It is no `From`, since any other order would come out as a proof too.
+    #[inline]
+    pub const fn from_exact(order: Option<Ordering>) -> Self {
+        match order {
+            Some(Ordering::Less) => Self::Before,
+            Some(Ordering::Greater) => Self::After,
+            Some(Ordering::Equal) => Self::Equal,
+            None => Self::Concurrent,
+        }
+    }
+
     /// Whether the first event is proven to have happened before the second.
     pub const fn is_before(self) -> bool {
         matches!(self, Self::Before)
@@ -101,19 +113,6 @@ impl Causality {
             Self::BeforeOrConcurrent => Self::AfterOrConcurrent,
             Self::AfterOrConcurrent => Self::BeforeOrConcurrent,
             symmetric => symmetric,
-        }
-    }
-}
-
-/// Reads the `partial_cmp` of stamps whose order *is* the causal order.
-impl From<Option<Ordering>> for Causality {
-    #[inline]
-    fn from(order: Option<Ordering>) -> Self {
-        match order {
-            Some(Ordering::Less) => Self::Before,
-            Some(Ordering::Greater) => Self::After,
-            Some(Ordering::Equal) => Self::Equal,
-            None => Self::Concurrent,
         }
     }
 }

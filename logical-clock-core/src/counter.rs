@@ -8,13 +8,16 @@ use crate::{ClockError, DecodeError};
 /// The width of a clock's counters: `u8`, `u16`, `u32` or `u64`.
 ///
 /// The width changes memory use and speed, never the bytes. A counter that does
-/// not fit is an error: none wraps, saturates or is cut short. Sealed.
+/// not fit is an error: none wraps, saturates or is cut short.
+///
+/// Sealed. The methods of its hidden supertrait are not public API.
 pub trait Counter:
     Word + Copy + Ord + Hash + Default + Debug + Display + Into<u64> + Send + Sync + 'static
 {
 }
 
 /// Seals [`Counter`], and holds the arithmetic that the clock crates need.
+#[doc(hidden)]
 #[allow(clippy::missing_errors_doc)]
 pub trait Word: PrimInt + Unsigned + Into<u64> {
     /// The largest value.

@@ -60,7 +60,9 @@ pub trait ProcessId: Clone + Ord + Hash + Debug {
     fn from_canonical(value: &Self::Canonical) -> Option<Self>;
 }
 
-/// What a [`ProcessId`] can stand for: `u64`, `u128`, `[u8]` or `str`. Sealed.
+/// What a [`ProcessId`] can stand for: `u64`, `u128`, `[u8]` or `str`.
+///
+/// Sealed. The methods of its hidden supertrait are not public API.
 pub trait CanonicalId: Form + Ord {}
 
 impl CanonicalId for u64 {}

@@ -33,7 +33,8 @@ type Hook<S> = Box<dyn FnMut(&S) + Send>;
 
 struct State<C: LogicalClock> {
     clock: C,
-    /// Where a change of several steps is tried out. It is kept for its storage.
+    /// Where a change of several steps is tried out. It is kept for `clone_from`, which
+    /// lets a clock reuse its storage.
     draft: C,
     hook: Hook<C::Stamp>,
 }
@@ -93,7 +94,7 @@ impl<C: LogicalClock + Clone> SharedClock<C> {
     ///
     /// # Errors
     /// Those of `event`.
-    pub fn tick_with(
+    pub fn tick_by(
         &self,
         event: impl FnOnce(&mut C) -> Result<&C::Stamp, ClockError>,
     ) -> Result<C::Stamp, ClockError> {
@@ -160,7 +161,7 @@ impl<C: LogicalClock + Clone> SharedClock<C> {
     /// Changes the clock directly, to `recover` or to carry on under a new id.
     ///
     /// `change` runs under the lock, on a copy that replaces the clock unless it panics.
-    /// It must not tick, since the hook would not see the stamp: use [`tick_with`](Self::tick_with).
+    /// It must not tick, since the hook would not see the stamp: use [`tick_by`](Self::tick_by).
     pub fn update<T>(&self, change: impl FnOnce(&mut C) -> T) -> T {
         let mut state = self.lock();
         let mut clock = state.clock.clone();
@@ -206,8 +207,12 @@ impl<C: LogicalClock + Clone> SharedClock<C> {
     fn check_lead(&self, clock: &C, remote: &C::Piggyback) -> Result<(), Fault> {
         let max_lead = self.max_lead;
         match clock.lead(remote).map_err(Fault::Malformed)? {
-            lead if lead > max_lead => Err(Fault::TooFarAhead { lead, max_lead }),
-            _ => Ok(()),
+            lead if lead <= max_lead => Ok(()),
+            // Stale state comes first: to proceed from it would give out stamps twice.
+            lead => match clock.clone().merge(remote) {
+                Err(stale @ ClockError::StaleState { .. }) => Err(Fault::Clock(stale)),
+                _ => Err(Fault::TooFarAhead { lead, max_lead }),
+            },
         }
     }
 

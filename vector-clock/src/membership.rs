@@ -1,7 +1,7 @@
 use alloc::vec::Vec;
 use core::fmt;
 
-use logical_clock_core::internal::{Format, Layout, Reader, tag};
+use logical_clock_core::internal::{Format, Layout, Reader, id, tag};
 use logical_clock_core::{Buf, ClockError, Counter, DecodeError, ProcessId, Wire, wire_methods};
 
 use crate::{DenseVector, VersionVector, fingerprint};
@@ -69,6 +69,13 @@ impl<I: ProcessId> Membership<I> {
             return Err(ClockError::MembershipMismatch);
         }
         Ok(VersionVector::from_sorted(self.ids.iter().cloned().zip(counters.iter().copied())))
+    }
+}
+
+impl<I: ProcessId> fmt::Display for Membership<I> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "membership {:016x}:", self.fingerprint)?;
+        self.ids.iter().try_for_each(|member| write!(f, " {}", id::Text(member)))
     }
 }
 

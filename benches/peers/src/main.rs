@@ -7,7 +7,7 @@ use clock_benches::{SIZES, Timer, Workload, measure, measure_ours};
 
 fn main() {
     let mut timer = Timer::from_args();
-        // Rounds far apart, so that a busy spell on the machine cannot spoil all of a case's samples.
+    // Rounds far apart, so that a busy spell on the machine cannot spoil all of a case's samples.
     for size in SIZES.repeat(3) {
         measure_ours(&mut timer, size);
         let keyed = Workload::keyed(size);

@@ -66,7 +66,10 @@ pub fn print(timer: &Timer) {
     println!("\nEncoded bytes.\n");
     print_head("clock");
     for &subject in [&["vector", "membership"], KEYED, &["dense"], DENSE].concat().iter() {
-        print_row(subject, SIZES.iter().map(|&size| Some(timer.bytes.get(&(subject, size))?.to_string())));
+        print_row(
+            subject,
+            SIZES.iter().map(|&size| Some(timer.bytes.get(&(subject, size))?.to_string())),
+        );
     }
 }
 

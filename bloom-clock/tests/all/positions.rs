@@ -64,7 +64,7 @@ fn one_cell_is_the_scalar_clock() {
     let [mut a, mut b] = [1u64, 2].map(|id| BloomClock::new(id, BloomParams::new(1, 1).unwrap()));
     (1..=300).for_each(|time| assert_eq!(a.tick().unwrap().base(), time));
     assert!(b.receive(&a.piggyback().unwrap()).unwrap().cells().eq([301]));
-    assert_eq!((*b.id(), b.events(), b.params()), (2, 1, a.params()));
+    assert_eq!((*b.id(), b.event_count(), b.params()), (2, 1, a.params()));
 }
 
 #[test]

@@ -51,17 +51,17 @@ pub struct Observer<I = u64, C = u64> {
 impl<I: ProcessId, C: Counter> Observer<I, C> {
     /// An observer that holds back at most 2^20 stamps.
     pub fn new() -> Self {
-        Self::with_capacity(1 << 20)
+        Self::bounded(1 << 20)
     }
 
     /// An observer that holds back at most `capacity` stamps. Nothing is allocated in advance.
-    pub fn with_capacity(capacity: usize) -> Self {
+    pub fn bounded(capacity: usize) -> Self {
         Self { backlog: Backlog::new(&VersionVector::new(), capacity), graph: Graph::new() }
     }
 
     /// Takes a stamp, and returns the events that this releases, causes first. A stamp that
-    /// has come before is ignored. Each event costs O(log n), and O(p) in the processes for
-    /// each dependency that is news to it.
+    /// has come before is ignored. Each event costs O(log n), and a merge of the pasts of
+    /// those dependencies that are news to it.
     ///
     /// # Errors
     /// [`ClockError::ConflictingStamps`] if another stamp has come for this event;

@@ -28,19 +28,32 @@ impl Past {
 
     /// This past of process `own`, with `causes` and their pasts.
     pub fn extended<'a>(&self, own: u32, causes: impl Iterator<Item = (Event, &'a Self)>) -> Self {
-        let mut grown: Option<Vec<Event>> = None;
-        for (cause, past) in causes {
-            if covers(grown.as_deref().unwrap_or(&self.0), cause) {
-                continue;
-            }
-            let latest = grown.get_or_insert_with(|| self.0.to_vec());
-            latest.extend(past.0.iter().filter(|event| event.process != own).chain([&cause]));
-            // The stable sort merges the sorted runs in linear time.
-            latest.sort_by_key(|event| (event.process, core::cmp::Reverse(event.counter)));
-            latest.dedup_by_key(|event| event.process);
+        let mut causes = causes.filter(|&(cause, _)| !self.contains(cause)).peekable();
+        if causes.peek().is_none() {
+            return self.clone();
         }
-        grown.map_or_else(|| self.clone(), |latest| Self(latest.into()))
+        let mut latest = self.0.to_vec();
+        let mut settled = latest.len();
+        for (cause, past) in causes {
+            if !covers(&latest[..settled], cause) {
+                latest.extend(past.0.iter().filter(|event| event.process != own).chain([&cause]));
+            }
+            // Not after every cause, or a stamp with many would take quadratic time.
+            if latest.len() > settled + settled / 2 {
+                settled = settle(&mut latest);
+            }
+        }
+        settle(&mut latest);
+        Self(latest.into())
     }
+}
+
+/// Keeps the latest event of each process, in order, and returns how many there are.
+fn settle(events: &mut Vec<Event>) -> usize {
+    // The stable sort makes use of the runs that are sorted already.
+    events.sort_by_key(|event| (event.process, core::cmp::Reverse(event.counter)));
+    events.dedup_by_key(|event| event.process);
+    events.len()
 }
 
 fn covers(latest: &[Event], event: Event) -> bool {

@@ -211,7 +211,7 @@ fn a_null_stamp_that_waited_across_a_restart_reaches_the_hook() {
 #[test]
 fn an_event_of_the_clocks_own_kind_reaches_the_hook() {
     let process = Process::new(bloom(1));
-    let stamp = process.clock.tick_with(|clock| clock.tick_with(b"event")).unwrap();
+    let stamp = process.clock.tick_by(|clock| clock.tick_with(b"event")).unwrap();
     assert_eq!(Ok(&stamp), bloom(1).tick_with(b"event"));
-    assert_eq!((process.clock.snapshot().events(), process.hooked()), (1, vec![stamp]));
+    assert_eq!((process.clock.snapshot().event_count(), process.hooked()), (1, vec![stamp]));
 }

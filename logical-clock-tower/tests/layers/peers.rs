@@ -102,6 +102,8 @@ fn notices_a_stale_restart<C: Clock>(new_clock: fn(u64) -> C, knows_event_5: &st
     let fault = restarted.refuses_request(&[&after(new_clock(3), 2), knows_event_5]);
     assert!(matches!(fault, Fault::Clock(ClockError::StaleState { remote: 5, .. })));
     assert_eq!(restarted.refuses_reply(&[knows_event_5]), stale(1));
+    let strict = Process::new(new_clock(1)).with_max_lead(1);
+    assert_eq!(strict.refuses_request(&[knows_event_5]), stale(0));
 
     restarted.clock.update(|clock| *clock = new_clock(10));
     assert!(restarted.serve(headers(&[knows_event_5])).1.is_some());

@@ -161,7 +161,7 @@ pub fn observer(script: &[u8]) {
     let mut script = Script(script);
     let capacity = script.below(8);
     let (mut observer, mut model, mut order) =
-        (Observer::with_capacity(capacity), Model::default(), Vec::new());
+        (Observer::bounded(capacity), Model::default(), Vec::new());
     while !script.is_over() {
         let (new, event) = model.draw(&mut script);
         if script.below(5) == 0 {

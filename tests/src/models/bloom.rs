@@ -66,7 +66,7 @@ pub fn bloom_clocks(script: &[u8]) {
         if let Ok(next) = next {
             (model, events) = (next, events + u64::from(ticks));
         }
-        assert_eq!((clock.piggyback().unwrap(), clock.events()), (stamp(&model), events));
+        assert_eq!((clock.piggyback().unwrap(), clock.event_count()), (stamp(&model), events));
     }
 }
 

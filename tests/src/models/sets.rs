@@ -62,7 +62,7 @@ pub fn retirements(script: &[u8]) {
         let (other, other_pruned) = known[script.below(known.len())].clone();
         assert_eq!(
             list.compare(&pruned, &other_pruned),
-            Ok(Causality::from(plain_order(&fresh, &other)))
+            Ok(Causality::from_exact(plain_order(&fresh, &other)))
         );
         known.push((fresh, pruned.clone()));
 

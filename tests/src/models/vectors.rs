@@ -96,11 +96,11 @@ fn check_values(a: &Model, b: &Model) {
     let (dense_a, dense_b) = (DenseVector::from_counters(*a), DenseVector::from_counters(*b));
     let order = plain_order(a, b);
     assert_eq!(keyed_a.partial_cmp(&keyed_b), order);
-    assert_eq!(dense_a.compare(&dense_b), Ok(Causality::from(order)));
+    assert_eq!(dense_a.compare(&dense_b), Ok(Causality::from_exact(order)));
     for total in [
         keyed_a.total_cmp(&keyed_b),
         keyed_b.total_cmp(&keyed_a).reverse(),
-        dense_a.total_cmp(&dense_b),
+        dense_a.total_cmp(&dense_b).unwrap(),
     ] {
         assert!(order.map_or(total.is_ne(), |order| order == total));
     }

@@ -37,7 +37,7 @@ fn check<C: Counter + TryFrom<u64, Error: std::fmt::Debug>>(a: &[u64], b: &[u64]
     let dense =
         |list: &[u64]| DenseVector::from_counters(list.iter().map(|&at| C::try_from(at).unwrap()));
     let mut ours = DenseVector::from_bytes(&dense(a).to_bytes()).unwrap();
-    assert_eq!(ours.compare(&dense(b)), Ok(order.into()));
+    assert_eq!(ours.compare(&dense(b)), Ok(Causality::from_exact(order)));
     assert_eq!(ours.join(&dense(b)).map(|()| ours), Ok(dense(&joined)));
 
     let keyed = |list: &[u64]| {
@@ -53,7 +53,10 @@ fn check<C: Counter + TryFrom<u64, Error: std::fmt::Debug>>(a: &[u64], b: &[u64]
     };
     let mut ours = BloomStamp::from_bytes(&bloom(a).to_bytes()).unwrap();
     let answer = ours.compare(&bloom(b)).unwrap();
-    assert!(answer.allows(order.into()) && (answer == Causality::Concurrent) == order.is_none());
+    assert!(
+        answer.allows(Causality::from_exact(order))
+            && (answer == Causality::Concurrent) == order.is_none()
+    );
     assert_eq!(ours.join(&bloom(b)).map(|()| ours), Ok(bloom(&joined)));
 }
 

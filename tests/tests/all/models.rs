@@ -77,7 +77,7 @@ fn a_long_bloom_run_widens_its_lanes_in_each_mode() {
             }
             let hash = match by_content {
                 true => twox_hash::XxHash3_64::oneshot(&choice.to_le_bytes()),
-                false => models::bloom_tick_hash(at as u64, clocks[at].events() + 1, hashing),
+                false => models::bloom_tick_hash(at as u64, clocks[at].event_count() + 1, hashing),
             };
             models::bloom_positions(hash, params).into_iter().for_each(|cell| cells[at][cell] += 1);
             let stamp = if by_content {

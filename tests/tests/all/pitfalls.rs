@@ -422,6 +422,8 @@ fn lists_of_retirements_that_disagree_are_an_error() {
     for theirs in [retiring(&[9]), retiring(&[8, 9])] {
         assert_eq!(ours.restore(&theirs.prune(&stable).unwrap()).map(drop), mismatch);
     }
+    let went_on = Retirements::new().prune(&[(8, 2)].into()).unwrap();
+    assert_eq!(ours.contains(&went_on, &Dot::new(8, 2).unwrap()), Err(ClockError::RetiredProcess));
     let forged =
         serde_json::to_string(&ours.prune(&stable).unwrap()).unwrap().replace("\"9\"", "\"8\"");
     assert_eq!(ours.restore(&serde_json::from_str(&forged).unwrap()).map(drop), mismatch);

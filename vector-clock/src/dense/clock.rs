@@ -1,3 +1,5 @@
+use core::fmt;
+
 use logical_clock_core::internal::layout::Varint;
 use logical_clock_core::internal::{Format, Inline, Layout, Reader, tag};
 use logical_clock_core::{
@@ -124,6 +126,12 @@ impl<C: Counter> LogicalClock for DenseClock<C> {
 }
 
 impl<C: Counter> ExactClock for DenseClock<C> {}
+
+impl<C: Counter> fmt::Display for DenseClock<C> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} at {}", self.index, self.vector)
+    }
+}
 
 impl<C: Counter> Format for DenseClock<C> {
     const TAG: u8 = tag::DENSE_CLOCK;

@@ -44,12 +44,16 @@ impl<C: Counter> DenseVector<C> {
     #[inline]
     pub fn compare(&self, other: &Self) -> Result<Causality, ClockError> {
         self.check_length(other)?;
-        Ok(kernel::compare(&self.counters, &other.counters).into())
+        Ok(Causality::from_exact(kernel::compare(&self.counters, &other.counters)))
     }
 
     /// A total order that puts causes first, for sorting and tie-breaks: lexicographic.
-    pub fn total_cmp(&self, other: &Self) -> Ordering {
-        self.counters.cmp(&other.counters)
+    ///
+    /// # Errors
+    /// [`ClockError::MembershipMismatch`] if the lengths differ.
+    pub fn total_cmp(&self, other: &Self) -> Result<Ordering, ClockError> {
+        self.check_length(other)?;
+        Ok(self.counters.cmp(&other.counters))
     }
 
     /// Takes in all that `other` has seen.
@@ -81,6 +85,12 @@ impl<C: Counter> DenseVector<C> {
             return Err(ClockError::MembershipMismatch);
         }
         Ok(())
+    }
+}
+
+impl<C: Counter> FromIterator<C> for DenseVector<C> {
+    fn from_iter<T: IntoIterator<Item = C>>(counters: T) -> Self {
+        Self::from_counters(counters)
     }
 }
 

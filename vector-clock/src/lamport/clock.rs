@@ -1,4 +1,6 @@
-use logical_clock_core::internal::{Format, Layout, Reader, tag};
+use core::fmt;
+
+use logical_clock_core::internal::{Format, Layout, Reader, id, tag};
 use logical_clock_core::{
     Buf, BufMut, Causality, ClockError, Counter, DecodeError, LogicalClock, ProcessId, Resumable,
     Wire, resumable_methods, serde_struct,
@@ -94,6 +96,12 @@ impl<I: ProcessId, C: Counter> LogicalClock for LamportClock<I, C> {
 
     fn lead(&self, remote: &Self::Piggyback) -> Result<u64, ClockError> {
         Ok(remote.time.saturating_sub(self.now.time).into())
+    }
+}
+
+impl<I: ProcessId, C: Counter> fmt::Display for LamportClock<I, C> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} at {}", id::Text(self.id()), self.time())
     }
 }
 

@@ -42,7 +42,7 @@ impl<I: ProcessId, C: Counter> LamportStamp<I, C> {
     /// order; across processes, an earlier time only rules out "after".
     pub fn compare(&self, other: &Self) -> Causality {
         match self.time.cmp(&other.time) {
-            order if self.id == other.id => Some(order).into(),
+            order if self.id == other.id => Causality::from_exact(Some(order)),
             Ordering::Less => Causality::BeforeOrConcurrent,
             Ordering::Greater => Causality::AfterOrConcurrent,
             Ordering::Equal => Causality::Concurrent,

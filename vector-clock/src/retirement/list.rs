@@ -145,7 +145,7 @@ impl<I: ProcessId, C: Counter> Retirements<I, C> {
         Ok(())
     }
 
-    /// Whether the whole vector contains the event. O(log n).
+    /// Whether the whole vector contains the event.
     ///
     /// # Errors
     /// See [the type](Self).
@@ -190,10 +190,12 @@ impl<I: ProcessId, C: Counter> Retirements<I, C> {
         Ok(())
     }
 
-    /// How many of our retirements `pruned` leaves out.
+    /// How many of our retirements `pruned` leaves out, once it is checked against them.
     fn retired_in(&self, pruned: &PrunedVector<I, C>) -> Result<usize, ClockError> {
         let ours = |&retired: &usize| self.fingerprints.get(retired) == Some(&pruned.fingerprint);
-        pruned.retired.try_into().ok().filter(ours).ok_or(ClockError::RetirementMismatch)
+        let retired =
+            pruned.retired.try_into().ok().filter(ours).ok_or(ClockError::RetirementMismatch)?;
+        self.check_entries(retired, &pruned.rest).map(|()| retired)
     }
 
     /// Checks the entries that are left once the first `retired` are dropped.
@@ -225,7 +227,6 @@ impl<I: ProcessId, C: Counter> Retirements<I, C> {
         pruned: &'a PrunedVector<I, C>,
     ) -> Result<Cow<'a, VersionVector<I, C>>, ClockError> {
         let retired = self.retired_in(pruned)?;
-        self.check_entries(retired, &pruned.rest)?;
         let mut vector = Cow::Borrowed(&pruned.rest);
         if start < retired {
             let dropped = self.last_events[start..retired].iter();

@@ -1,3 +1,5 @@
+use core::fmt;
+
 use logical_clock_core::internal::{Format, Layout, Reader, id, tag};
 use logical_clock_core::{
     Buf, BufMut, Causality, ClockError, Counter, DecodeError, ExactClock, LogicalClock, ProcessId,
@@ -155,6 +157,12 @@ impl<I: ProcessId, C: Counter> LogicalClock for VectorClock<I, C> {
 }
 
 impl<I: ProcessId, C: Counter> ExactClock for VectorClock<I, C> {}
+
+impl<I: ProcessId, C: Counter> fmt::Display for VectorClock<I, C> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} at {}", id::Text(&self.id), self.vector)
+    }
+}
 
 impl<I: ProcessId, C: Counter> Format for VectorClock<I, C> {
     const TAG: u8 = tag::with_ids::<I>(tag::VECTOR_CLOCK);

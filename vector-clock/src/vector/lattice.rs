@@ -13,7 +13,7 @@ impl<I: ProcessId, C: Counter> VersionVector<I, C> {
     /// The exact relation of the two. O(n), and it stops as soon as they are concurrent.
     #[inline]
     pub fn compare(&self, other: &Self) -> Causality {
-        self.partial_cmp(other).into()
+        Causality::from_exact(self.partial_cmp(other))
     }
 
     /// A total order that puts causes first and is the same on every machine, for

@@ -162,6 +162,13 @@ impl<I: ProcessId, C: Counter> FromIterator<(I, C)> for VersionVector<I, C> {
     }
 }
 
+/// Joins the entries in.
+impl<I: ProcessId, C: Counter> Extend<(I, C)> for VersionVector<I, C> {
+    fn extend<T: IntoIterator<Item = (I, C)>>(&mut self, entries: T) {
+        self.join(&entries.into_iter().collect());
+    }
+}
+
 impl<I: ProcessId, C: Counter, const N: usize> From<[(I, C); N]> for VersionVector<I, C> {
     fn from(entries: [(I, C); N]) -> Self {
         entries.into_iter().collect()

@@ -1,0 +1,42 @@
+//! Has its own panic handler, which would clash with the one in `std`.
+#![no_std]
+
+use core::alloc::{GlobalAlloc, Layout};
+
+use bloom_clock::{BloomClock, BloomParams};
+use dependency_tracking::{AdaptiveClock, DirectClock};
+use vector_clock::{LamportClock, LogicalClock, VectorClock, Wire};
+
+/// Only has to link: nothing runs this library.
+struct NoHeap;
+
+// SAFETY: an allocator may refuse every request.
+unsafe impl GlobalAlloc for NoHeap {
+    unsafe fn alloc(&self, _: Layout) -> *mut u8 {
+        core::ptr::null_mut()
+    }
+
+    unsafe fn dealloc(&self, _: *mut u8, _: Layout) {}
+}
+
+#[global_allocator]
+static ALLOCATOR: NoHeap = NoHeap;
+
+#[panic_handler]
+fn panic(_: &core::panic::PanicInfo<'_>) -> ! {
+    loop {}
+}
+
+fn first_stamp_len(mut clock: impl LogicalClock) -> usize {
+    clock.tick().map_or(0, |stamp| stamp.to_bytes().len())
+}
+
+/// Uses each clock, so that its code is linked.
+#[unsafe(no_mangle)]
+pub extern "C" fn first_stamps_len(id: u64) -> usize {
+    first_stamp_len(<LamportClock>::new(id))
+        + first_stamp_len(<VectorClock>::new(id))
+        + first_stamp_len(<DirectClock>::new(id))
+        + first_stamp_len(<AdaptiveClock>::new(id))
+        + BloomParams::new(64, 2).map_or(0, |params| first_stamp_len(BloomClock::new(id, params)))
+}

@@ -95,3 +95,18 @@ pub(crate) fn find_zero<L: Word>(offsets: &[L]) -> Option<usize> {
             .count();
     offsets[start..].iter().position(L::is_zero).map(|at| start + at)
 }
+
+#[cfg(test)]
+mod tests {
+    /// A wrong answer would only make ticks slow, so no other test would notice.
+    #[test]
+    fn find_zero_finds_the_first() {
+        for length in 0..70 {
+            for first in 0..=length {
+                let offsets: alloc::vec::Vec<u8> =
+                    (0..length).map(|at| u8::from(at != first && at != first + 17)).collect();
+                assert_eq!(super::find_zero(&offsets), (first < length).then_some(first));
+            }
+        }
+    }
+}

@@ -59,6 +59,17 @@ fn each_clock_lists_what_its_algorithm_says() -> Outcome {
 }
 
 #[test]
+fn a_direct_piggyback_is_the_sender_and_its_counter() -> Outcome {
+    let mut clock = <DirectClock>::new(7);
+    for (counter, entries) in [(0, 0), (1, 1), (2, 1)] {
+        let sent = clock.piggyback()?;
+        assert_eq!((*sent.sender(), sent.counter(), sent.entry_count()), (7, counter, entries));
+        clock.tick()?;
+    }
+    Ok(())
+}
+
+#[test]
 fn a_bounded_list_never_passes_its_bound() -> Outcome {
     assert!(<AdaptiveClock>::bounded(0, 0).is_err());
     for k in 1..5 {

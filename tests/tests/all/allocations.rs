@@ -117,6 +117,15 @@ fn a_claim_of_many_entries_allocates_little() {
 }
 
 #[test]
+fn a_count_is_checked_against_the_input_before_anything_else() {
+    // Nine entries need more than two bytes, whatever those hold.
+    assert_eq!(
+        <VersionVector>::from_bytes(&[0x04, 9, 0, 0]),
+        Err(vector_clock::DecodeError::Truncated)
+    );
+}
+
+#[test]
 fn the_densest_valid_inputs_stay_within_the_bound() {
     // Just past a power of two, where growth by doubling wastes most.
     let n = (1 << 16) + 1;

@@ -73,3 +73,16 @@ macro_rules! match_plain_loops {
     )*};
 }
 match_plain_loops!(bits_8: u8, bits_16: u16, bits_32: u32, bits_64: u64);
+
+/// Where the shared ids end, the blocks hand over to the walk.
+#[test]
+fn one_absent_id_decides_wherever_it_stands() {
+    for length in 1..=50 {
+        for absent in 0..length {
+            let (whole, mut part) = (vec![5; length], vec![5; length]);
+            part[absent] = 0;
+            check::<u64>(&whole, &part);
+            check::<u64>(&part, &whole);
+        }
+    }
+}

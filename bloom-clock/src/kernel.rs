@@ -104,7 +104,7 @@ mod tests {
         for length in 0..70 {
             for first in 0..=length {
                 let offsets: alloc::vec::Vec<u8> =
-                    (0..length).map(|at| u8::from(at != first && at != first + 17)).collect();
+                    (0..length).map(|at| u8::from(at != first && at != first + 2)).collect();
                 assert_eq!(super::find_zero(&offsets), (first < length).then_some(first));
             }
         }

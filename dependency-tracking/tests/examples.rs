@@ -102,6 +102,7 @@ fn null_events_are_missed_by_raw_counter_and_left_out_of_exports() -> Outcome {
         (z.dot(), z.is_null(), observer.missing()),
         (Dot::new(2, 2)?, false, vec![(2, 1..=1)])
     );
+    assert!(null.is_null());
     assert_eq!(observer.insert(&null)?, [z.dot()]);
     assert_eq!(observer.immediate_predecessors(&z.dot())?, [x.dot()]);
     assert!(

@@ -149,7 +149,7 @@ impl Subject for Dense {
     }
 
     fn tick(clock: &mut Self::Clock, _: u64) {
-        clock.increment(std::hint::black_box(1));
+        clock.increment(1);
     }
 
     fn merge(clock: &mut Self::Clock, remote: &Self::Stamp) {

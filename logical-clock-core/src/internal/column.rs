@@ -4,6 +4,7 @@ use smallvec::SmallVec;
 
 use super::bits::{BAD_WIDTH, Packer, TOO_WIDE, Unpacker, packed_size, width_of};
 use super::layout::Varint;
+use super::simd::dispatch;
 use super::{Inline, Layout, Reader, Word};
 use crate::{Buf, BufMut, DecodeError};
 
@@ -110,7 +111,11 @@ impl<B: Buf> Reader<'_, B> {
         self.packed(head.count, head.width, |packed| {
             // Any filler but 0, for which the allocator has a slower path.
             let mut values = SmallVec::from_elem(L::one(), head.count);
-            let (low, high) = unpack(packed, head.width, head.base - floor, &mut values);
+            // Not for vectors, but for the faster shifts that come with them.
+            let (low, high) = dispatch(
+                #[inline(always)]
+                || unpack(packed, head.width, head.base - floor, &mut values),
+            );
             if head.count > 0 && low != 0 {
                 return Err(DecodeError::NotCanonical("the base is not the smallest value"));
             }
@@ -132,8 +137,8 @@ impl<B: Buf> Reader<'_, B> {
 }
 
 /// Fills `values` with `base` plus each offset, wrapping, and returns the smallest and the
-/// largest offset. Out of line, so that the loop has the registers to itself.
-#[inline(never)]
+/// largest offset.
+#[inline(always)]
 fn unpack<L: Word>(packed: &[u8], width: u32, base: u64, values: &mut [L]) -> (u64, u64) {
     let (mut offsets, mut low, mut high) = (Unpacker::new(packed), u64::MAX, 0);
     for value in values {

@@ -4,6 +4,7 @@ use super::bits::{BAD_WIDTH, Packer, TOO_WIDE, Unpacker, packed_size, width_of};
 use super::column::{self, MinWidth};
 use super::id::{self, Form, IdBytes, Raw};
 use super::layout::{Each, Varint};
+use super::simd::dispatch;
 use super::{Inline, Layout, Reader};
 use crate::{Buf, BufMut, Counter, DecodeError, ProcessId};
 
@@ -101,12 +102,11 @@ impl<B: Buf> Reader<'_, B> {
         self.packed(count - 1, width, |packed| {
             let start = id::number(&first);
             let mut ids = Inline::from_elem(first, count);
-            if unpack_gaps(packed, width, start, &mut ids[1..]).ok_or(DecodeError::InvalidId)?
-                != width
-            {
-                return Err(TOO_WIDE);
-            }
-            Ok(ids)
+            let needed = dispatch(
+                #[inline(always)]
+                || unpack_gaps(packed, width, start, &mut ids[1..]),
+            );
+            if needed.ok_or(DecodeError::InvalidId)? == width { Ok(ids) } else { Err(TOO_WIDE) }
         })
     }
 
@@ -124,8 +124,8 @@ impl<B: Buf> Reader<'_, B> {
 }
 
 /// Fills in the ids after `previous`, if the id type has them, and returns the width that their
-/// gaps need. Out of line, so that the loop has the registers to itself.
-#[inline(never)]
+/// gaps need.
+#[inline(always)]
 fn unpack_gaps<I: ProcessId>(
     packed: &[u8],
     width: u32,

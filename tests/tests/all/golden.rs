@@ -1,5 +1,7 @@
 //! The published vectors. A change that fails here breaks what users have stored.
 
+use std::collections::BTreeMap;
+
 use bloom_clock::{BloomClock, BloomParams, LogicalClock, ProcessId};
 use clock_tests::{Forms, KINDS, kind};
 use serde_json::Value;
@@ -120,5 +122,19 @@ fn fingerprints_stay_the_same() {
             parsed::<Retirements>(&entry["retirements"]).prune(&vector).unwrap().to_bytes()
         };
         assert_eq!(bytes, hex(text(&entry["wire"])), "{entry}");
+    }
+}
+
+#[test]
+#[ignore = "`.ci/released` takes the file from the history and runs this"]
+fn released_vectors_are_kept() {
+    let released = std::fs::read(std::env::var("RELEASED_VECTORS").unwrap()).unwrap();
+    let released: BTreeMap<String, Vec<Value>> = serde_json::from_slice(&released).unwrap();
+    assert!(!released.is_empty());
+    for (name, entries) in released {
+        let current = section(&name);
+        for entry in entries {
+            assert!(current.contains(&entry), "changed or gone from `{name}`: {entry}");
+        }
     }
 }

@@ -2,7 +2,7 @@ use core::fmt;
 use core::hash::{Hash, Hasher};
 
 use logical_clock_core::internal::layout::Varint;
-use logical_clock_core::internal::{Format, Layout, Reader, Word, id, tag};
+use logical_clock_core::internal::{Format, Layout, Reader, Word, id, id_layout, tag};
 use logical_clock_core::{
     Buf, BufMut, Causality, ClockError, DecodeError, LogicalClock, ProcessId, Resumable, Wire,
     resumable_methods, serde_struct,
@@ -162,7 +162,7 @@ impl<I: ProcessId> Format for BloomClock<I> {
     const TAG: u8 = tag::with_ids::<I>(tag::BLOOM_CLOCK);
 
     fn body(&self) -> impl Layout {
-        (id::layout(&self.id), Varint(self.events), self.stamp.body())
+        (id_layout(&self.id), Varint(self.events), self.stamp.body())
     }
 
     fn read_body(reader: &mut Reader<'_, impl Buf>) -> Result<Self, DecodeError> {

@@ -1,7 +1,7 @@
 use core::fmt;
 
 use logical_clock_core::internal::layout::Varint;
-use logical_clock_core::internal::{Format, Layout, Reader, id, tag};
+use logical_clock_core::internal::{Format, Layout, Reader, id, id_layout, tag};
 use logical_clock_core::{Buf, Counter, DecodeError, ProcessId, Wire, serde_struct, wire_methods};
 use vector_clock::VersionVector;
 use vector_clock::internal::check_foreign;
@@ -32,7 +32,7 @@ impl<I: ProcessId, C: Counter> DirectPiggyback<I, C> {
 
 /// A process and its counter, which may be 0. Everything in this crate opens with them.
 pub(crate) fn head(id: &impl ProcessId, counter: impl Counter) -> impl Layout {
-    (id::layout(id), Varint(counter.into()))
+    (id_layout(id), Varint(counter.into()))
 }
 
 impl<I: ProcessId, C: Counter> fmt::Display for DirectPiggyback<I, C> {

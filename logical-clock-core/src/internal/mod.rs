@@ -1,42 +1,17 @@
 //! What the sibling crates share. Not public API: any release may change it.
 #![allow(clippy::missing_errors_doc, missing_debug_implementations)]
 
-mod bits;
-pub mod column;
-pub mod format;
+mod codec;
 pub mod id;
-pub mod keyed;
-pub mod layout;
-mod reader;
+mod inline;
 #[cfg(feature = "serde")]
 pub mod serde;
 mod serde_struct;
 pub mod simd;
-pub mod tag;
+
+pub use codec::format::Format;
+pub use codec::layout::Layout;
+pub use codec::{Reader, column, format, id_layout, keyed, layout, tag};
+pub use inline::{Inline, clone_inline};
 
 pub use crate::counter::Word;
-pub use format::Format;
-pub use layout::Layout;
-pub use reader::Reader;
-
-/// The storage of a vector's ids or counters, which holds up to four in place.
-pub type Inline<T> = smallvec::SmallVec<[T; 4]>;
-
-/// Clones `items` into exactly `capacity` places. A `SmallVec`'s own clone rounds its
-/// capacity up, and copies item by item.
-#[inline(always)]
-pub fn clone_inline<T: Clone>(items: &[T], capacity: usize) -> Inline<T> {
-    if capacity <= 4 {
-        // Where clones are mere copies, a few too many are cheaper than a loop.
-        return match items.last().filter(|_| !core::mem::needs_drop::<T>()) {
-            Some(last) => {
-                let places = core::array::from_fn(|at| items.get(at).unwrap_or(last).clone());
-                Inline::from_buf_and_len(places, items.len())
-            }
-            None => items.into(),
-        };
-    }
-    let mut heap = alloc::vec::Vec::with_capacity(capacity);
-    heap.extend_from_slice(items);
-    Inline::from_vec(heap)
-}

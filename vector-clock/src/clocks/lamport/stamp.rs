@@ -2,7 +2,7 @@ use core::cmp::Ordering;
 use core::fmt;
 
 use logical_clock_core::internal::layout::Varint;
-use logical_clock_core::internal::{Format, Layout, Reader, id, tag};
+use logical_clock_core::internal::{Format, Layout, Reader, id, id_layout, tag};
 use logical_clock_core::{
     Buf, Causality, Counter, DecodeError, ProcessId, Wire, serde_struct, wire_methods,
 };
@@ -66,7 +66,7 @@ impl<I: ProcessId, C: Counter> Format for LamportStamp<I, C> {
     const TAG: u8 = tag::with_ids::<I>(tag::LAMPORT_STAMP);
 
     fn body(&self) -> impl Layout {
-        (id::layout(&self.id), Varint(self.time.into()))
+        (id_layout(&self.id), Varint(self.time.into()))
     }
 
     fn read_body(reader: &mut Reader<'_, impl Buf>) -> Result<Self, DecodeError> {

@@ -8,7 +8,7 @@ use logical_clock_core::{ClockError, Counter, ProcessId};
 
 use super::Envelope;
 use super::backlog::{Backlog, Held, same_causes};
-use crate::vector::internal::check_own;
+use crate::version::internal::check_own;
 use crate::{Dot, VersionVector};
 
 /// Causal broadcast: takes messages in any order, and delivers each once, after its causes.

@@ -2,10 +2,11 @@
 
 use super::bits::{BAD_WIDTH, Packer, TOO_WIDE, Unpacker, packed_size, width_of};
 use super::column::{self, MinWidth};
-use super::id::{self, Form, IdBytes, Raw};
 use super::layout::{Each, Varint};
-use super::simd::dispatch;
-use super::{Inline, Layout, Reader};
+use super::single_id::{IdBytes, id_layout};
+use crate::internal::id::{self, Form, Raw};
+use crate::internal::simd::dispatch;
+use crate::internal::{Inline, Layout, Reader};
 use crate::{Buf, BufMut, Counter, DecodeError, ProcessId};
 
 /// The layout of strictly ascending ids and their non-zero counters.
@@ -19,7 +20,7 @@ pub fn layout<I: ProcessId, C: Counter>(ids: &[I], counters: &[C]) -> impl Layou
 #[inline(always)]
 pub fn ids_layout<I: ProcessId>(ids: &[I]) -> impl Layout {
     let integers = I::Canonical::INTEGER
-        .then(|| (ids.first().map(id::layout), (ids.len() > 1).then(|| Gaps::between(ids))));
+        .then(|| (ids.first().map(id_layout), (ids.len() > 1).then(|| Gaps::between(ids))));
     let byte_strings = (!I::Canonical::INTEGER).then(|| {
         let lengths = ids.iter().map(|id| id::number(id) as u64);
         (column::layout(lengths, MinWidth::Zero), Each(ids.iter().map(IdBytes)))

@@ -2,7 +2,8 @@
 
 use alloc::vec::Vec;
 
-use super::{Layout, Reader};
+use super::Reader;
+use super::layout::Layout;
 use crate::{Buf, BufMut, ClockError, DecodeError};
 
 /// A type's tag, and what follows it. One type's body can be a part of another's.

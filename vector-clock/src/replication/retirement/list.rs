@@ -10,7 +10,8 @@ use logical_clock_core::{
 };
 
 use super::PrunedVector;
-use crate::{Dot, VersionVector, fingerprint};
+use crate::replication::fingerprint::fingerprint;
+use crate::{Dot, VersionVector};
 
 /// The last events of the processes that have left for good, in the order of their retirement.
 ///

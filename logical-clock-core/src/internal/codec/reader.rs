@@ -1,4 +1,4 @@
-use super::Word;
+use crate::internal::Word;
 use crate::{Buf, DecodeError};
 
 const PADDED: DecodeError = DecodeError::NotCanonical("a varint is padded");
@@ -6,7 +6,7 @@ pub(super) const TOO_LONG: DecodeError =
     DecodeError::Invalid("a varint is too large for its field");
 
 /// Reads the pieces of an encoding, and never past the end of its input.
-pub struct Reader<'a, B>(pub(super) &'a mut B);
+pub struct Reader<'a, B>(pub(crate) &'a mut B);
 
 macro_rules! varint_readers {
     ($($name:ident -> $integer:ty),*) => {$(

@@ -7,7 +7,7 @@ use logical_clock_core::{
 };
 
 use super::LamportStamp;
-use crate::vector::internal::check_own;
+use crate::version::internal::check_own;
 
 /// Lamport's scalar clock: one counter, and O(1) for everything.
 ///

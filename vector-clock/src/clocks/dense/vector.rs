@@ -6,7 +6,7 @@ use logical_clock_core::internal::layout::Varint;
 use logical_clock_core::internal::{Format, Inline, Layout, Reader, clone_inline, tag};
 use logical_clock_core::{Buf, Causality, ClockError, Counter, DecodeError, Wire, wire_methods};
 
-use crate::kernel;
+use crate::version::kernel;
 
 /// One counter for each process of a fixed membership, and no ids: the stamp of a
 /// [`DenseClock`](crate::DenseClock). Operations are O(n).

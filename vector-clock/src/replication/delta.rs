@@ -5,7 +5,8 @@ use logical_clock_core::{
     Buf, ClockError, Counter, DecodeError, ProcessId, Wire, serde_struct, wire_methods,
 };
 
-use crate::{VersionVector, fingerprint};
+use crate::VersionVector;
+use crate::replication::fingerprint::fingerprint;
 
 /// What changed in a version vector since a base version that both sides know.
 ///

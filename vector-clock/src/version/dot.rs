@@ -1,7 +1,7 @@
 use core::fmt;
 
 use logical_clock_core::internal::layout::Varint;
-use logical_clock_core::internal::{Format, Layout, Reader, id, tag};
+use logical_clock_core::internal::{Format, Layout, Reader, id, id_layout, tag};
 use logical_clock_core::{
     Buf, ClockError, Counter, DecodeError, ProcessId, Wire, serde_struct, wire_methods,
 };
@@ -60,7 +60,7 @@ impl<I: ProcessId, C: Counter> Format for Dot<I, C> {
     const TAG: u8 = tag::with_ids::<I>(tag::DOT);
 
     fn body(&self) -> impl Layout {
-        (id::layout(&self.id), Varint(self.counter.into()))
+        (id_layout(&self.id), Varint(self.counter.into()))
     }
 
     fn read_body(reader: &mut Reader<'_, impl Buf>) -> Result<Self, DecodeError> {

@@ -1,8 +1,8 @@
 //! The first byte of every encoding. A changed layout takes a new tag.
 #![allow(missing_docs)]
 
-use super::id::Form;
 use crate::ProcessId;
+use crate::internal::id::Form;
 
 // Kinds that hold ids take two tags each: see `with_ids`.
 pub const LAMPORT_STAMP: u8 = 0x02;

@@ -1,13 +1,13 @@
 use core::fmt;
 
-use logical_clock_core::internal::{Format, Layout, Reader, id, tag};
+use logical_clock_core::internal::{Format, Layout, Reader, id, id_layout, tag};
 use logical_clock_core::{
     Buf, BufMut, Causality, ClockError, Counter, DecodeError, ExactClock, LogicalClock, ProcessId,
     Resumable, Wire, resumable_methods, serde_struct,
 };
 
-use super::VersionVector;
-use super::internal::check_own;
+use crate::VersionVector;
+use crate::version::internal::check_own;
 
 /// The exact clock, for membership that is not known in advance.
 ///
@@ -168,7 +168,7 @@ impl<I: ProcessId, C: Counter> Format for VectorClock<I, C> {
     const TAG: u8 = tag::with_ids::<I>(tag::VECTOR_CLOCK);
 
     fn body(&self) -> impl Layout {
-        (id::layout(&self.id), self.vector.body())
+        (id_layout(&self.id), self.vector.body())
     }
 
     fn read_body(reader: &mut Reader<'_, impl Buf>) -> Result<Self, DecodeError> {

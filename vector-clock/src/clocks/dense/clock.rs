@@ -8,7 +8,7 @@ use logical_clock_core::{
 };
 
 use super::DenseVector;
-use crate::vector::internal::check_own;
+use crate::version::internal::check_own;
 
 const INDEX_IN_RANGE: &str = "a dense clock's index is below its number of processes";
 

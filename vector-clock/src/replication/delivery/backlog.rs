@@ -9,7 +9,7 @@ use core::ops::RangeInclusive;
 
 use logical_clock_core::{ClockError, Counter, ProcessId};
 
-use crate::context::gaps;
+use crate::replication::gaps::gaps;
 use crate::{Dot, VersionVector};
 
 /// An event's causes on other processes, and what it carries.

@@ -5,7 +5,7 @@ use logical_clock_core::{
     Buf, ClockError, Counter, DecodeError, ProcessId, Wire, serde_struct, wire_methods,
 };
 
-use crate::vector::internal::{check_foreign, remove};
+use crate::version::internal::{check_foreign, remove};
 use crate::{Dot, VersionVector};
 
 /// What a broadcast carries for a [`CausalBuffer`](crate::CausalBuffer): its own

@@ -4,7 +4,8 @@ use core::fmt;
 use logical_clock_core::internal::{Format, Layout, Reader, id, tag};
 use logical_clock_core::{Buf, ClockError, Counter, DecodeError, ProcessId, Wire, wire_methods};
 
-use crate::{DenseVector, VersionVector, fingerprint};
+use crate::replication::fingerprint::fingerprint;
+use crate::{DenseVector, VersionVector};
 
 /// A list of processes that peers share, so that they can send counters without ids.
 ///

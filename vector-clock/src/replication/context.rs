@@ -5,12 +5,13 @@ use core::fmt;
 use core::ops::RangeInclusive;
 
 use logical_clock_core::internal::layout::{Each, Varint};
-use logical_clock_core::internal::{Format, Layout, Reader, id, keyed, tag};
+use logical_clock_core::internal::{Format, Layout, Reader, id, id_layout, keyed, tag};
 use logical_clock_core::{
     Buf, ClockError, Counter, DecodeError, ProcessId, Wire, serde_struct, wire_methods,
 };
 
-use crate::kernel::Ahead;
+use super::gaps::gaps;
+use crate::version::kernel::Ahead;
 use crate::{Dot, VersionVector};
 
 /// A set of events that may have gaps: a version vector, and the dots beyond it.
@@ -140,18 +141,6 @@ impl<I: ProcessId, C: Counter> CausalContext<I, C> {
     }
 }
 
-/// The ranges that ascending `present` counters leave out, from just after `reached`.
-pub(crate) fn gaps<C: Counter>(
-    mut reached: C,
-    present: impl Iterator<Item = C>,
-) -> impl Iterator<Item = RangeInclusive<C>> {
-    present.filter_map(move |next| {
-        let gap = reached + C::one()..=next - C::one();
-        reached = next;
-        (gap.start() <= gap.end()).then_some(gap)
-    })
-}
-
 impl<I: ProcessId, C: Counter> Default for CausalContext<I, C> {
     fn default() -> Self {
         Self::new()
@@ -209,7 +198,7 @@ impl<I: ProcessId, C: Counter> Format for CausalContext<I, C> {
                         (counter - core::mem::replace(previous, counter) - C::one()).into(),
                     ))
                 });
-            (id::layout(id), Varint(counters.len() as u64), Each(skips))
+            (id_layout(id), Varint(counters.len() as u64), Each(skips))
         });
         (self.vector.body(), Varint(self.beyond.len() as u64), Each(runs))
     }

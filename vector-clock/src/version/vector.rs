@@ -126,7 +126,7 @@ impl<I: ProcessId, C: Counter> VersionVector<I, C> {
 
 impl<I: Clone, C: Clone> VersionVector<I, C> {
     #[inline]
-    pub(super) fn clone_with_capacity(&self, capacity: usize) -> Self {
+    pub(crate) fn clone_with_capacity(&self, capacity: usize) -> Self {
         Self {
             ids: clone_inline(&self.ids, capacity),
             counters: clone_inline(&self.counters, capacity),

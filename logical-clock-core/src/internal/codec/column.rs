@@ -4,8 +4,8 @@ use smallvec::SmallVec;
 
 use super::bits::{BAD_WIDTH, Packer, TOO_WIDE, Unpacker, packed_size, width_of};
 use super::layout::Varint;
-use super::simd::dispatch;
-use super::{Inline, Layout, Reader, Word};
+use crate::internal::simd::dispatch;
+use crate::internal::{Inline, Layout, Reader, Word};
 use crate::{Buf, BufMut, DecodeError};
 
 /// Whether a column of equal values may take no bits at all.

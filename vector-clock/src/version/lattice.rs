@@ -7,7 +7,7 @@ use logical_clock_core::internal::simd::dispatch;
 use logical_clock_core::{Causality, Counter, ProcessId};
 
 use super::VersionVector;
-use crate::kernel::{self, Ahead, BLOCK};
+use crate::version::kernel::{self, Ahead, BLOCK};
 
 impl<I: ProcessId, C: Counter> VersionVector<I, C> {
     /// The exact relation of the two. O(n), and it stops as soon as they are concurrent.

@@ -1,0 +1,13 @@
+//! The building blocks of the wire format.
+
+mod bits;
+pub mod column;
+pub mod format;
+pub mod keyed;
+pub mod layout;
+mod reader;
+mod single_id;
+pub mod tag;
+
+pub use reader::Reader;
+pub use single_id::id_layout;

@@ -1,0 +1,9 @@
+//! The clocks. They build on the version vector, and know nothing of replication.
+
+mod dense;
+mod keyed;
+mod lamport;
+
+pub use dense::{DenseClock, DenseVector};
+pub use keyed::VectorClock;
+pub use lamport::{LamportClock, LamportStamp};

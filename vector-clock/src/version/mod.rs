@@ -1,0 +1,13 @@
+//! The version vector, its dots and its kernels. The other two groups build on this one.
+
+mod dot;
+mod entries;
+mod format;
+pub(crate) mod internal;
+pub(crate) mod kernel;
+mod lattice;
+mod vector;
+
+pub use dot::Dot;
+pub use entries::Entries;
+pub use vector::VersionVector;

@@ -78,7 +78,10 @@ impl<I: ProcessId, C: Counter> AdaptiveClock<I, C> {
     /// The list always keeps a place for our own entry.
     fn check_within_bound(&self) -> Result<(), ClockError> {
         match (self.bound, self.state.pending()) {
-            (Some(k), Some(list)) if list.len() as u64 >= k => Err(ClockError::NullStampPending),
+            (Some(k), Some(list)) if list.len() as u64 >= k => {
+                // A resumed clock may have no counter left for the null event.
+                self.state.counter().successor().and(Err(ClockError::NullStampPending))
+            }
             _ => Ok(()),
         }
     }

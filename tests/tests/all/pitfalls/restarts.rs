@@ -88,3 +88,12 @@ fn recovering_puts_new_events_after_the_lost_ones() {
     lamport.recover(&LamportStamp::new(2, 5));
     assert_eq!(lamport.tick().unwrap().time(), 6);
 }
+
+#[test]
+fn a_resumed_clock_with_no_counter_for_its_null_stamp_says_overflow() {
+    let saved = crate::golden::hex("48 01 ff ff ff ff ff ff ff ff ff 01 01 02 01 01");
+    let mut clock = <AdaptiveClock>::resume(&saved).unwrap();
+    assert_eq!(clock.piggyback(), Err(ClockError::Overflow));
+    assert_eq!(clock.encode(&mut Vec::new()), Err(ClockError::Overflow));
+    assert_eq!((clock.take_null_stamp(), clock.save()), (None, saved));
+}

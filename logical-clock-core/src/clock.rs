@@ -72,6 +72,7 @@ pub trait LogicalClock {
     /// # Errors
     /// [`ClockError::UntickedMerge`] or [`ClockError::NullStampPending`], from
     /// the dependency clocks alone, where sending now would lose a dependency.
+    /// [`ClockError::Overflow`] if that null stamp would need a counter past the maximum.
     fn piggyback(&self) -> Result<Self::Piggyback, ClockError>;
 
     /// `merge`, then `tick`: both or neither.
@@ -79,6 +80,16 @@ pub trait LogicalClock {
     /// # Errors
     /// Those of [`merge`](Self::merge) and [`tick`](Self::tick).
     fn receive(&mut self, remote: &Self::Piggyback) -> Result<&Self::Stamp, ClockError>;
+
+    /// [`receive`](Self::receive) from bytes. All of `bytes` is one piggyback.
+    ///
+    /// It accepts and refuses what [`Wire::from_bytes`] and `receive` do, and can be much faster.
+    ///
+    /// # Errors
+    /// [`ClockError::Decode`], or those of [`receive`](Self::receive).
+    fn receive_encoded(&mut self, bytes: &[u8]) -> Result<&Self::Stamp, ClockError> {
+        self.receive(&Self::Piggyback::from_bytes(bytes)?)
+    }
 
     /// How far merging `remote` would move this clock, so that a caller can
     /// refuse a wild peer: the most that any one counter would rise.

@@ -1,7 +1,9 @@
 //! A conformance suite for any [`LogicalClock`], behind the `testing` feature.
 //!
 //! It plays seeded random executions, with lost, repeated and reordered messages and with
-//! unobserved events, and holds the clock to plain reachability in the event graph.
+//! unobserved events, and holds the clock to plain reachability in the event graph. Stamps and
+//! piggybacks are used both as the clock made them and after a trip through bytes. One further
+//! execution takes a counter past 65,536; a clock may end that one early with an error.
 //!
 //! ```
 //! use logical_clock_core::LogicalClock;
@@ -13,6 +15,7 @@
 //! ```
 
 mod execution;
+mod long_run;
 mod player;
 mod violation;
 
@@ -25,7 +28,7 @@ use proptest::strategy::{Strategy, ValueTree};
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 
 pub use self::execution::{Execution, Step, executions};
-use self::player::{Delivery, Run};
+use self::player::{Delivery, Player, Run};
 use self::violation::ensure;
 pub use self::violation::{Law, Violation};
 use crate::{Causality, ClockError, ExactClock, LogicalClock};
@@ -62,7 +65,7 @@ impl<C: LogicalClock + Clone> Suite<C> {
     /// Lets `compare` answer `Unknown`, and demands the true relation of a resolver instead.
     ///
     /// `resolver` gets every stamp of a run, null ones too, out of order and some twice.
-    /// It returns the function that compares two of them.
+    /// It returns the function that compares two of them. It is spared the long execution.
     #[must_use]
     pub fn resolver<F>(
         self,
@@ -122,7 +125,7 @@ impl<C: LogicalClock + Clone> Suite<C> {
             }
             return Err(smallest);
         }
-        Ok(())
+        self.check_long_run()
     }
 
     /// Runs the checks on one execution.
@@ -130,22 +133,45 @@ impl<C: LogicalClock + Clone> Suite<C> {
     /// # Errors
     /// The first law found broken.
     pub fn check_execution(&self, execution: &Execution) -> Result<(), Violation> {
-        let answers = |delivery| self.answers(&player::play(execution, &self.new_clock, delivery)?);
+        let answers = |delivery| {
+            let mut player = Player::new(execution.processes(), &self.new_clock);
+            execution.steps().iter().try_for_each(|step| player.step(step, delivery))?;
+            let run = player.finish()?;
+            let resolve = self.resolver.as_ref().map(|resolver| resolver(&run.shuffled_stamps()));
+            self.answers(&run, resolve.transpose().map_err(unresolved)?)
+        };
         let check = || {
             let same = answers(Delivery::Plain)? == answers(Delivery::ReversedTwice)?;
             ensure(same, Law::MergeOrder, || {
                 "repeating and reordering merges changed an answer".into()
+            })?;
+            answers(Delivery::Live).map(drop).map_err(|violation| {
+                violation.during(format_args!("with values that never went through bytes"))
             })
         };
-        check().map_err(|violation| violation.during(execution))
+        check().map_err(|violation| violation.during(format_args!("in:\n{execution}")))
+    }
+
+    fn check_long_run(&self) -> Result<(), Violation> {
+        let checked = long_run::play(&self.new_clock).and_then(|run| {
+            let steps =
+                |violation: Violation| violation.during(format_args!("in:\n{}", run.execution));
+            self.answers(&run, None).map(drop).map_err(steps)
+        });
+        let skips = long_run::SKIPS;
+        checked.map_err(|violation| {
+            violation.during(format_args!(
+                "where process 0 has {skips:?} more events between rounds of 12 steps"
+            ))
+        })
     }
 
     /// The sharpest answer for each pair of events, once each is checked against the truth.
-    fn answers(&self, run: &Run<C::Stamp>) -> Result<Vec<Causality>, Violation> {
-        let unresolved =
-            |error| Violation::new(Law::Exactness, format!("the resolver failed: {error}"));
-        let resolve = self.resolver.as_ref().map(|resolver| resolver(&run.shuffled_stamps()));
-        let resolve = resolve.transpose().map_err(unresolved)?;
+    fn answers(
+        &self,
+        run: &Run<C::Stamp>,
+        resolve: Option<Oracle<C::Stamp>>,
+    ) -> Result<Vec<Causality>, Violation> {
         let mut answers = Vec::new();
         for (y, a) in &run.events {
             for (z, b) in &run.events {
@@ -157,22 +183,23 @@ impl<C: LogicalClock + Clone> Suite<C> {
                 ensure(answer.allows(truth), Law::Causality, wrong(answer))?;
 
                 let steps = run.execution.steps();
-                let excused = resolve.is_some() && steps[*y].process != steps[*z].process;
+                let excused = self.resolver.is_some() && steps[*y].process != steps[*z].process;
                 ensure(answer != Causality::Unknown || excused, Law::Informative, wrong(answer))?;
 
                 if let Some(resolve) = &resolve {
                     answer = resolve(a, b).map_err(unresolved)?;
                 }
-                ensure(
-                    answer == truth || !(self.exact || resolve.is_some()),
-                    Law::Exactness,
-                    wrong(answer),
-                )?;
+                let exact = resolve.is_some() || (self.exact && self.resolver.is_none());
+                ensure(answer == truth || !exact, Law::Exactness, wrong(answer))?;
                 answers.push(answer);
             }
         }
         Ok(answers)
     }
+}
+
+fn unresolved(error: ClockError) -> Violation {
+    Violation::new(Law::Exactness, format!("the resolver failed: {error}"))
 }
 
 impl<C: LogicalClock> fmt::Debug for Suite<C> {

@@ -7,12 +7,18 @@ use super::violation::ensure;
 use super::{Execution, Law, Step, Violation};
 use crate::{ClockError, LogicalClock, Wire};
 
+/// More than any sound clock makes in a row, in executions as small as the suite's.
+const MOST_NULL_STAMPS: usize = 10_000;
+
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Delivery {
-    /// As the step says, ending in `receive` where it can. Null stamps are taken late.
+    /// As the step says, ending in `receive` or `receive_encoded` where it can. Null stamps are
+    /// taken late.
     Plain,
     /// Backwards and twice, by `merge` and `tick` alone. Null stamps are taken at once.
     ReversedTwice,
+    /// As `Plain`, but piggybacks never go through bytes, and each stamp is kept both ways.
+    Live,
 }
 
 pub(super) struct Run<S> {
@@ -38,36 +44,70 @@ impl<S: Clone> Run<S> {
     }
 }
 
-pub(super) fn play<C: LogicalClock + Clone>(
-    execution: &Execution,
-    new_clock: &dyn Fn(usize, usize) -> C,
-    delivery: Delivery,
-) -> Result<Run<C::Stamp>, Violation> {
-    let processes = execution.processes();
-    let mut clocks: Vec<C> = (0..processes).map(|index| new_clock(index, processes)).collect();
-    let mut unticked = vec![false; processes];
-    let mut sent: Vec<Option<C::Piggyback>> = Vec::new();
-    let (mut steps, mut events, mut nulls) = (Vec::new(), Vec::new(), Vec::new());
+/// The clocks of one execution, part of the way through it.
+pub(super) struct Player<C: LogicalClock> {
+    clocks: Vec<C>,
+    unticked: Vec<bool>,
+    /// The message of each step so far.
+    sent: Vec<Option<C::Piggyback>>,
+    steps: Vec<Step>,
+    events: Vec<(usize, C::Stamp)>,
+    nulls: Vec<C::Stamp>,
+}
 
-    for (at, step) in execution.steps().iter().enumerate() {
-        let clock = &mut clocks[step.process];
+impl<C: LogicalClock + Clone> Player<C> {
+    pub fn new(processes: usize, new_clock: &dyn Fn(usize, usize) -> C) -> Self {
+        Self {
+            clocks: (0..processes).map(|index| new_clock(index, processes)).collect(),
+            unticked: vec![false; processes],
+            sent: Vec::new(),
+            steps: Vec::new(),
+            events: Vec::new(),
+            nulls: Vec::new(),
+        }
+    }
+
+    /// The number that the next step will have.
+    pub fn position(&self) -> usize {
+        self.steps.len()
+    }
+
+    /// Gives a process events whose stamps are not kept, and returns the length of the last.
+    pub fn skip(&mut self, process: usize, events: u32) -> Result<usize, Violation> {
+        let clock = &mut self.clocks[process];
+        let all_but_one = (1..events).try_for_each(|_| clock.tick().map(drop));
+        all_but_one
+            .and_then(|()| clock.tick())
+            .map(Wire::encoded_len)
+            .map_err(Violation::failed("tick"))
+    }
+
+    pub fn step(&mut self, step: &Step, delivery: Delivery) -> Result<(), Violation> {
+        let Self { clocks, unticked, sent, steps, events, nulls } = self;
+        let (at, clock, unticked) =
+            (steps.len(), &mut clocks[step.process], &mut unticked[step.process]);
         let inbox: Vec<usize> =
             step.inbox.iter().copied().filter(|&from| sent[from].is_some()).collect();
         let messages = inbox.iter().filter_map(|&from| sent[from].as_ref()).collect();
-        if let Some(stamp) = deliver(clock, messages, step.ticks, delivery, &mut nulls)? {
+        let stamp = deliver(clock, messages, step.ticks, delivery, nulls)?;
+        *unticked = !step.ticks && (*unticked || !inbox.is_empty());
+        let message = if step.sends { send(clock, *unticked, delivery, nulls)? } else { None };
+        if let Some(stamp) = stamp {
             events.push((at, through_bytes(&stamp)?));
+            events.extend((delivery == Delivery::Live).then_some((at, stamp)));
         }
-        unticked[step.process] = !step.ticks && (unticked[step.process] || !inbox.is_empty());
-        let message =
-            if step.sends { send(clock, unticked[step.process], &mut nulls)? } else { None };
         steps.push(Step::new(step.process, inbox, step.ticks, message.is_some()));
         sent.push(message);
+        Ok(())
     }
-    for clock in &mut clocks {
-        take_nulls(clock, &mut nulls)?;
+
+    pub fn finish(self) -> Result<Run<C::Stamp>, Violation> {
+        let Self { mut clocks, steps, events, mut nulls, .. } = self;
+        clocks.iter_mut().try_for_each(|clock| take_nulls(clock, &mut nulls))?;
+        let execution =
+            Execution::new(clocks.len(), steps).expect("only refused sends were left out");
+        Ok(Run { execution, events, nulls })
     }
-    let execution = Execution::new(processes, steps).expect("only refused sends were left out");
-    Ok(Run { execution, events, nulls })
 }
 
 fn deliver<C: LogicalClock + Clone>(
@@ -84,7 +124,8 @@ fn deliver<C: LogicalClock + Clone>(
         messages.reverse();
         messages.extend_from_within(..);
     }
-    let received = messages.pop_if(|_| ticks && delivery == Delivery::Plain);
+    let encoded = delivery == Delivery::Plain && messages.len() == 1;
+    let received = messages.pop_if(|_| ticks && delivery != Delivery::ReversedTwice);
     for message in messages {
         clock.merge(message).map_err(Violation::failed("merge"))?;
         let lead = clock.lead(message).map_err(Violation::failed("lead"))?;
@@ -93,19 +134,20 @@ fn deliver<C: LogicalClock + Clone>(
             take_nulls(clock, nulls)?;
         }
     }
-    Ok(match received {
-        Some(message) => {
-            Some(clock.receive(message).map_err(Violation::failed("receive"))?.clone())
-        }
-        None if ticks => Some(clock.tick().map_err(Violation::failed("tick"))?.clone()),
-        None => None,
-    })
+    let (operation, stamp) = match received {
+        Some(message) if encoded => ("receive_encoded", clock.receive_encoded(&message.to_bytes())),
+        Some(message) => ("receive", clock.receive(message)),
+        None if ticks => ("tick", clock.tick()),
+        None => return Ok(None),
+    };
+    stamp.cloned().map(Some).map_err(Violation::failed(operation))
 }
 
 /// The piggyback as its receiver gets it, or `None` if the clock needs a tick first.
 fn send<C: LogicalClock + Clone>(
     clock: &mut C,
     unticked: bool,
+    delivery: Delivery,
     nulls: &mut Vec<C::Stamp>,
 ) -> Result<Option<C::Piggyback>, Violation> {
     take_nulls(clock, nulls)?;
@@ -117,13 +159,14 @@ fn send<C: LogicalClock + Clone>(
         (Ok(piggyback), Ok(())) => {
             let same = encoded == piggyback.to_bytes();
             ensure(same, Law::Wire, || "`encode` and `piggyback` differ".into())?;
-            through_bytes(&piggyback).map(Some)
+            let decoded = through_bytes(&piggyback)?;
+            Ok(Some(if delivery == Delivery::Live { piggyback } else { decoded }))
         }
     }
 }
 
 fn take_nulls<C: LogicalClock>(clock: &mut C, nulls: &mut Vec<C::Stamp>) -> Result<(), Violation> {
-    loop {
+    for _ in 0..MOST_NULL_STAMPS {
         let would_send = clock.piggyback().is_ok() || clock.encode(&mut Vec::new()).is_ok();
         let Some(stamp) = clock.take_null_stamp() else { return Ok(()) };
         ensure(!would_send, Law::NullStamps, || {
@@ -131,6 +174,7 @@ fn take_nulls<C: LogicalClock>(clock: &mut C, nulls: &mut Vec<C::Stamp>) -> Resu
         })?;
         nulls.push(through_bytes(&stamp)?);
     }
+    Err(Violation::new(Law::NullStamps, "`take_null_stamp` never runs dry".into()))
 }
 
 /// What this process would send later on: the message that a restart from stale state meets.
@@ -140,7 +184,7 @@ fn own_future<C: LogicalClock + Clone>(
 ) -> Option<C::Piggyback> {
     let mut twin = clock.clone();
     twin.receive(messages.first()?).ok()?;
-    while twin.take_null_stamp().is_some() {}
+    (0..MOST_NULL_STAMPS).find(|_| twin.take_null_stamp().is_none())?;
     twin.piggyback().ok()
 }
 

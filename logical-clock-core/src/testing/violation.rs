@@ -3,7 +3,6 @@ use alloc::string::String;
 use core::error::Error;
 use core::fmt;
 
-use super::Execution;
 use crate::ClockError;
 
 /// One thing that the suite demands.
@@ -23,7 +22,7 @@ pub enum Law {
     /// Values survive their encoding, lengths are right, short buffers and inputs are
     /// errors, and `encode` writes the piggyback.
     Wire,
-    /// No piggyback is given out while a null stamp waits.
+    /// No piggyback is given out while a null stamp waits, and null stamps run dry.
     NullStamps,
     /// No operation fails in a correct execution, and what has been merged has no `lead`.
     Progress,
@@ -50,8 +49,8 @@ impl Violation {
         move |error| Self::new(Law::Progress, format!("`{operation}` failed: {error}"))
     }
 
-    pub(super) fn during(self, execution: &Execution) -> Self {
-        Self { detail: format!("{}, in:\n{execution}", self.detail), ..self }
+    pub(super) fn during(self, context: fmt::Arguments<'_>) -> Self {
+        Self { detail: format!("{}, {context}", self.detail.trim_end()), ..self }
     }
 }
 

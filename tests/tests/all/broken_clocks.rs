@@ -2,7 +2,7 @@
 
 use dependency_tracking::AdaptiveClock;
 use logical_clock_core::testing::{Execution, Law, Step, Suite, Violation};
-use logical_clock_core::{BufMut, Causality, ClockError, ExactClock, LogicalClock};
+use logical_clock_core::{BufMut, Causality, ClockError, ExactClock, LogicalClock, Wire};
 use vector_clock::{LamportClock, VectorClock};
 
 use crate::conformance::observe;
@@ -18,6 +18,8 @@ const DROPS_NULL_STAMPS: u8 = 7;
 const SENDS_PAST_NULL_STAMPS: u8 = 8;
 const NEVER_SENDS: u8 = 9;
 const ALWAYS_LEADS: u8 = 10;
+const ENDLESS_NULL_STAMPS: u8 = 11;
+const IGNORES_ENCODED: u8 = 12;
 
 #[derive(Clone)]
 struct Broken<C, const FLAW: u8>(C);
@@ -27,6 +29,7 @@ impl<C: LogicalClock + Clone, const FLAW: u8> Broken<C, FLAW> {
         let mut clock = self.0.clone();
         match FLAW {
             SENDS_PAST_NULL_STAMPS => drop(clock.take_null_stamp()),
+            ENDLESS_NULL_STAMPS => return Err(ClockError::NullStampPending),
             NEVER_SENDS => return Err(ClockError::UntickedMerge),
             _ => {}
         }
@@ -76,11 +79,18 @@ impl<C: LogicalClock + Clone, const FLAW: u8> LogicalClock for Broken<C, FLAW> {
         merged.and(self.0.tick())
     }
 
+    fn receive_encoded(&mut self, bytes: &[u8]) -> Result<&C::Stamp, ClockError> {
+        if FLAW == IGNORES_ENCODED { self.tick() } else { self.receive(&Wire::from_bytes(bytes)?) }
+    }
+
     fn lead(&self, _: &C::Piggyback) -> Result<u64, ClockError> {
         Ok((FLAW == ALWAYS_LEADS).into())
     }
 
     fn take_null_stamp(&mut self) -> Option<C::Stamp> {
+        if FLAW == ENDLESS_NULL_STAMPS {
+            return self.0.tick().ok().cloned();
+        }
         self.0.take_null_stamp().filter(|_| FLAW != DROPS_NULL_STAMPS)
     }
 }
@@ -99,7 +109,7 @@ fn adaptive<const FLAW: u8>() -> Suite<Broken<AdaptiveClock<usize>, FLAW>> {
     Suite::new(|process, _| Broken(AdaptiveClock::bounded(process, 2).unwrap()))
 }
 
-fn broken(result: Result<(), Violation>) -> Option<Law> {
+pub fn broken(result: Result<(), Violation>) -> Option<Law> {
     result.err().map(|violation| violation.law())
 }
 
@@ -113,6 +123,7 @@ fn the_wrapper_alone_breaks_nothing() -> Result<(), Violation> {
 #[test]
 fn wrong_and_empty_answers_are_caught() {
     assert_eq!(broken(vector::<IGNORES_MERGES>().check()), Some(Law::Causality));
+    assert_eq!(broken(vector::<IGNORES_ENCODED>().check()), Some(Law::Causality));
     assert_eq!(broken(lamport::<GUESS_AS_FACT>().check()), Some(Law::Causality));
     assert_eq!(broken(lamport::<NONE>().exact().check()), Some(Law::Exactness));
     assert_eq!(broken(vector::<ALWAYS_UNKNOWN>().check()), Some(Law::Informative));
@@ -133,6 +144,11 @@ fn lost_null_stamps_are_caught() {
         broken(adaptive::<SENDS_PAST_NULL_STAMPS>().resolver(observe).check()),
         Some(Law::NullStamps)
     );
+}
+
+#[test]
+fn endless_null_stamps_are_caught() {
+    assert_eq!(broken(lamport::<ENDLESS_NULL_STAMPS>().check()), Some(Law::NullStamps));
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 mod allocations;
 mod broken_clocks;
+mod broken_counters;
 mod common_traits;
 mod conformance;
 mod golden;

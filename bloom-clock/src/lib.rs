@@ -18,7 +18,8 @@ pub mod estimate;
 pub use clock::BloomClock;
 pub use history::BloomHistory;
 pub use logical_clock_core::{
-    Causality, ClockError, DecodeError, LogicalClock, ProcessId, Resumable, Wire,
+    Buf, BufMut, CanonicalId, Causality, ClockError, DecodeError, FOREIGN_TAGS, LogicalClock,
+    ProcessId, Resumable, Wire,
 };
 pub use params::{BloomParams, Hashing};
 pub use stamp::BloomStamp;

@@ -13,7 +13,8 @@ mod state;
 pub use adaptive::AdaptiveClock;
 pub use direct::DirectClock;
 pub use logical_clock_core::{
-    Causality, ClockError, Counter, DecodeError, LogicalClock, ProcessId, Resumable, Wire,
+    Buf, BufMut, CanonicalId, Causality, ClockError, Counter, DecodeError, FOREIGN_TAGS,
+    LogicalClock, ProcessId, Resumable, Wire,
 };
 pub use observer::Observer;
 pub use piggyback::{AdaptivePiggyback, DirectPiggyback};

@@ -10,7 +10,7 @@ pub enum ClockError {
     /// A peer knows of events of this process that its own clock does not: it
     /// restarted from stale state, or two processes share an id.
     ///
-    /// Carry on under a new id. The Lamport and vector clocks can also `recover`.
+    /// Carry on under a new id. The Lamport, vector and hybrid clocks can also `recover`.
     StaleState {
         /// This clock's own counter.
         own: u64,
@@ -54,6 +54,13 @@ pub enum ClockError {
     },
     /// Bytes did not decode.
     Decode(DecodeError),
+    /// A hybrid stamp is further ahead of our wall clock than the clock allows.
+    TooFarAhead {
+        /// The stamp's time, in milliseconds since 1970.
+        remote: u64,
+        /// Our wall clock's, likewise.
+        wall: u64,
+    },
 }
 
 impl fmt::Display for ClockError {
@@ -93,6 +100,12 @@ impl fmt::Display for ClockError {
                 );
             }
             Self::Decode(cause) => return cause.fmt(f),
+            Self::TooFarAhead { remote, wall } => {
+                return write!(
+                    f,
+                    "a stamp at {remote} ms is too far ahead of the wall clock at {wall} ms"
+                );
+            }
         })
     }
 }

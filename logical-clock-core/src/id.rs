@@ -18,6 +18,7 @@ use crate::internal::id::Form;
 /// | `u64` | `u8` to `u64`, `usize` | numeric | decimal |
 /// | `u128` | `u128` | numeric | decimal |
 /// | `[u8]` | `[u8; N]`, `Vec<u8>` | bytewise | lower-case hex |
+/// | `[u8]` | `uuid::Uuid`, with the `uuid` feature | bytewise | hyphenated hex |
 /// | `str` | `String`, `Arc<str>` | bytewise | itself |
 ///
 /// An integer encodes and hashes the same whatever its width.
@@ -53,6 +54,10 @@ pub trait ProcessId: Clone + Ord + Hash + Debug {
     /// The kind of value that this id stands for.
     type Canonical: CanonicalId + ?Sized;
 
+    /// Whether its text groups the hex digits as a UUID's does.
+    #[doc(hidden)]
+    const HYPHENATED: bool = false;
+
     /// The value that this id stands for. Called often, so keep it cheap.
     fn canonical(&self) -> impl Borrow<Self::Canonical>;
 
@@ -63,12 +68,35 @@ pub trait ProcessId: Clone + Ord + Hash + Debug {
 /// What a [`ProcessId`] can stand for: `u64`, `u128`, `[u8]` or `str`.
 ///
 /// Sealed. The methods of its hidden supertrait are not public API.
-pub trait CanonicalId: Form + Ord {}
+pub trait CanonicalId: Form + Ord {
+    /// What the `to_key` methods return for such ids: an array for integers, or else a `Vec<u8>`.
+    type Key: AsRef<[u8]>
+        + Into<Vec<u8>>
+        + for<'a> TryFrom<&'a [u8]>
+        + Clone
+        + Ord
+        + Hash
+        + Debug
+        + Send
+        + Sync
+        + 'static;
+}
 
-impl CanonicalId for u64 {}
-impl CanonicalId for u128 {}
-impl CanonicalId for [u8] {}
-impl CanonicalId for str {}
+impl CanonicalId for u64 {
+    type Key = [u8; 16];
+}
+
+impl CanonicalId for u128 {
+    type Key = [u8; 24];
+}
+
+impl CanonicalId for [u8] {
+    type Key = Vec<u8>;
+}
+
+impl CanonicalId for str {
+    type Key = Vec<u8>;
+}
 
 macro_rules! integer_ids {
     ($($id:ty => $canonical:ty),*) => {$(
@@ -117,5 +145,21 @@ impl<const N: usize> ProcessId for [u8; N] {
 
     fn from_canonical(value: &[u8]) -> Option<Self> {
         value.try_into().ok()
+    }
+}
+
+#[cfg(feature = "uuid")]
+impl ProcessId for uuid::Uuid {
+    type Canonical = [u8];
+
+    const HYPHENATED: bool = true;
+
+    #[inline]
+    fn canonical(&self) -> impl Borrow<[u8]> {
+        self.as_bytes().as_slice()
+    }
+
+    fn from_canonical(value: &[u8]) -> Option<Self> {
+        Self::from_slice(value).ok()
     }
 }

@@ -9,8 +9,8 @@ mod version;
 
 pub use clocks::*;
 pub use logical_clock_core::{
-    Causality, ClockError, Counter, DecodeError, ExactClock, LogicalClock, ProcessId, Resumable,
-    Wire,
+    Buf, BufMut, CanonicalId, Causality, ClockError, Counter, DecodeError, ExactClock,
+    FOREIGN_TAGS, LogicalClock, ProcessId, Resumable, Wire,
 };
 pub use replication::*;
 pub use version::{Dot, Entries, VersionVector};

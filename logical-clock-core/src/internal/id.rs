@@ -108,6 +108,15 @@ pub fn order<I: ProcessId>(a: &I, b: &I) -> Ordering {
     Ord::cmp(a.canonical().borrow(), b.canonical().borrow())
 }
 
+/// The first id in the format's order, if that is zero, empty or all zeros.
+pub fn lowest<I: ProcessId>() -> Option<I> {
+    let zeros = (0..=256).map(|length| Raw::Bytes(&[0; 256][..length]));
+    zeros.chain([Raw::Integer(0)]).find_map(|raw| from_raw(raw).ok())
+}
+
+/// The bytes that a hyphen precedes in a UUID's text.
+const UUID_GROUPS: [usize; 4] = [4, 6, 8, 10];
+
 /// Displays an id's text form.
 pub struct Text<'a, I>(pub &'a I);
 
@@ -118,12 +127,15 @@ impl<I: ProcessId> fmt::Display for Text<'_, I> {
             Raw::Bytes(text) if I::Canonical::TEXT => {
                 f.write_str(str::from_utf8(text).map_err(|_| fmt::Error)?)
             }
-            Raw::Bytes(bytes) => bytes.iter().try_for_each(|byte| write!(f, "{byte:02x}")),
+            Raw::Bytes(bytes) => bytes.iter().enumerate().try_for_each(|(at, byte)| {
+                let hyphen = if I::HYPHENATED && UUID_GROUPS.contains(&at) { "-" } else { "" };
+                write!(f, "{hyphen}{byte:02x}")
+            }),
         })
     }
 }
 
-/// Undoes [`Text`]. Hex may be in either case.
+/// Undoes [`Text`]. Hex may be in either case, and a UUID may lack its hyphens.
 pub fn parse<I: ProcessId>(text: &str) -> Option<I> {
     if I::Canonical::TEXT {
         return from_raw(Raw::Bytes(text.as_bytes())).ok();
@@ -135,7 +147,14 @@ pub fn parse<I: ProcessId>(text: &str) -> Option<I> {
         }
         return from_raw(Raw::Integer(text.parse().ok()?)).ok();
     }
-    let (pairs, []) = text.as_bytes().as_chunks::<2>() else { return None };
+    let mut hex = text.as_bytes().to_vec();
+    if I::HYPHENATED && text.contains('-') {
+        for at in UUID_GROUPS.map(|byte| 2 * byte) {
+            hex.get(at).filter(|&&ascii| ascii == b'-')?;
+            hex.remove(at);
+        }
+    }
+    let (pairs, []) = hex.as_chunks::<2>() else { return None };
     let digit = |ascii: u8| char::from(ascii).to_digit(16);
     let byte = |&[high, low]: &[u8; 2]| Some((digit(high)? * 16 + digit(low)?) as u8);
     from_raw(Raw::Bytes(&pairs.iter().map(byte).collect::<Option<Vec<u8>>>()?)).ok()

@@ -4,6 +4,7 @@
 mod codec;
 pub mod id;
 mod inline;
+pub mod scalar;
 #[cfg(feature = "serde")]
 pub mod serde;
 mod serde_struct;
@@ -11,7 +12,7 @@ pub mod simd;
 
 pub use codec::format::Format;
 pub use codec::layout::Layout;
-pub use codec::{Reader, column, format, id_layout, keyed, layout, tag};
+pub use codec::{Reader, column, format, id_layout, key, keyed, layout, tag};
 pub use inline::{Inline, clone_inline};
 
 pub use crate::counter::Word;

@@ -16,11 +16,15 @@ pub const VECTOR_DELTA: u8 = 0x10;
 pub const DEPENDENCY_STAMP: u8 = 0x12;
 pub const DIRECT_PIGGYBACK: u8 = 0x14;
 pub const ADAPTIVE_PIGGYBACK: u8 = 0x16;
+pub const HYBRID_STAMP: u8 = 0x18;
+pub const BOUNDED_VECTOR: u8 = 0x1A;
 pub const LAMPORT_CLOCK: u8 = 0x40;
 pub const VECTOR_CLOCK: u8 = 0x42;
 pub const BLOOM_CLOCK: u8 = 0x44;
 pub const DIRECT_CLOCK: u8 = 0x46;
 pub const ADAPTIVE_CLOCK: u8 = 0x48;
+pub const HYBRID_CLOCK: u8 = 0x4A;
+pub const BOUNDED_CLOCK: u8 = 0x4C;
 
 pub const DENSE_VECTOR: u8 = 0x20;
 pub const MEMBER_COUNTERS: u8 = 0x21;

@@ -2,7 +2,7 @@ use core::cmp::Ordering;
 use core::fmt;
 
 use logical_clock_core::internal::layout::Varint;
-use logical_clock_core::internal::{Format, Layout, Reader, id, id_layout, tag};
+use logical_clock_core::internal::{Format, Layout, Reader, id, id_layout, scalar, tag};
 use logical_clock_core::{
     Buf, Causality, Counter, DecodeError, ProcessId, Wire, serde_struct, wire_methods,
 };
@@ -41,12 +41,7 @@ impl<I: ProcessId, C: Counter> LamportStamp<I, C> {
     /// What the stamps of two events prove. Within one process that is their exact
     /// order; across processes, an earlier time only rules out "after".
     pub fn compare(&self, other: &Self) -> Causality {
-        match self.time.cmp(&other.time) {
-            order if self.id == other.id => Causality::from_exact(Some(order)),
-            Ordering::Less => Causality::BeforeOrConcurrent,
-            Ordering::Greater => Causality::AfterOrConcurrent,
-            Ordering::Equal => Causality::Concurrent,
-        }
+        scalar::compare(self.time.cmp(&other.time), self.id == other.id)
     }
 
     /// Lamport's total order, by time and then id. It puts causes first, and is

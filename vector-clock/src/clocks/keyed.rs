@@ -117,12 +117,7 @@ impl<I: ProcessId, C: Counter> LogicalClock for VectorClock<I, C> {
 
     #[inline]
     fn merge(&mut self, remote: &Self::Piggyback) -> Result<(), ClockError> {
-        // With settled membership our entry is in the same place on both sides.
-        let known = match self.own {
-            Some(at) if remote.ids.get(at) == Some(&self.id) => remote.counters[at],
-            _ => remote.get(&self.id),
-        };
-        check_own(self.own_counter(), known)?;
+        check_own(self.own_counter(), remote.get_near(self.own.unwrap_or(0), &self.id))?;
         let before = self.vector.len();
         self.vector.join(remote);
         if self.vector.len() != before {

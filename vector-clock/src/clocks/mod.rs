@@ -1,9 +1,11 @@
 //! The clocks. They build on the version vector, and know nothing of replication.
 
+mod bounded;
 mod dense;
 mod keyed;
 mod lamport;
 
+pub use bounded::{BoundedVector, BoundedVectorClock};
 pub use dense::{DenseClock, DenseVector};
 pub use keyed::VectorClock;
 pub use lamport::{LamportClock, LamportStamp};

@@ -117,6 +117,28 @@ impl<I: ProcessId, C: Counter> VersionVector<I, C> {
         self.ids.binary_search_by(|entry| id::order(entry, id))
     }
 
+    /// [`get`](Self::get), in O(1) if the entry is `at`, as it is while membership is settled.
+    #[inline]
+    pub(crate) fn get_near(&self, at: usize, id: &I) -> C {
+        if self.ids.get(at) == Some(id) { self.counters[at] } else { self.get(id) }
+    }
+
+    /// Drops the entries that `keep` declines. It may change the others, but not to zero.
+    #[inline]
+    pub(crate) fn retain(&mut self, mut keep: impl FnMut(&I, &mut C) -> bool) {
+        let (ids, counters) = (&mut self.ids[..], &mut self.counters[..]);
+        let mut kept = 0;
+        for at in 0..ids.len() {
+            if keep(&ids[at], &mut counters[at]) {
+                ids.swap(kept, at);
+                counters[kept] = counters[at];
+                kept += 1;
+            }
+        }
+        self.ids.truncate(kept);
+        self.counters.truncate(kept);
+    }
+
     /// From entries with strictly ascending ids.
     pub(crate) fn from_sorted(entries: impl IntoIterator<Item = (I, C)>) -> Self {
         let (ids, counters) = entries.into_iter().filter(|(_, counter)| !counter.is_zero()).unzip();

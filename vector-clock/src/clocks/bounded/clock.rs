@@ -1,0 +1,196 @@
+use core::fmt;
+
+use logical_clock_core::internal::layout::Varint;
+use logical_clock_core::internal::{Format, Layout, Reader, Word, id, id_layout, tag};
+use logical_clock_core::{
+    Buf, BufMut, Causality, ClockError, DecodeError, LogicalClock, ProcessId, Resumable, Wire,
+    resumable_methods, serde_struct,
+};
+
+use super::BoundedVector;
+use crate::version::internal::check_own;
+
+/// A vector clock with at most so many entries, for processes that come and go.
+///
+/// It forgets the processes heard from longest ago, and knows what it has forgotten. So it is
+/// exact while no more processes have had events than its bound, and about recent events
+/// after that. About older ones it may answer "before or concurrent". Peers may have
+/// different bounds. A merge is O(n) in the entries.
+///
+/// ```
+/// use vector_clock::{BoundedVectorClock, Causality, LogicalClock};
+///
+/// let mut server: BoundedVectorClock = BoundedVectorClock::new(0, 3)?;
+/// let mut calls = Vec::new();
+/// for id in 1..=100 {
+///     let mut client = BoundedVectorClock::new(id, 3)?;
+///     client.merge(&server.piggyback()?)?;
+///     calls.push(client.tick()?.clone());
+///     server.receive(&client.piggyback()?)?;
+/// }
+/// let now = server.tick()?;
+/// assert_eq!(calls[98].compare(now), Causality::Before);
+/// assert_eq!(calls[0].compare(now), Causality::BeforeOrConcurrent);
+/// # Ok::<(), vector_clock::ClockError>(())
+/// ```
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub struct BoundedVectorClock<I = u64> {
+    id: I,
+    bound: usize,
+    /// The time of our latest event, which outlasts our entry.
+    last_event: u64,
+    vector: BoundedVector<I>,
+    /// Where our own entry is, if there is one.
+    own: Option<usize>,
+}
+
+impl<I: ProcessId> BoundedVectorClock<I> {
+    /// The clock of process `id`, whose stamps have at most `bound` entries.
+    ///
+    /// # Errors
+    /// [`ClockError::InvalidArgument`] if `bound` is 0.
+    pub fn new(id: I, bound: usize) -> Result<Self, ClockError> {
+        if bound == 0 {
+            return Err(ClockError::InvalidArgument("a bounded vector keeps at least one entry"));
+        }
+        Ok(Self { id, bound, last_event: 0, vector: BoundedVector::new(), own: None })
+    }
+
+    /// This clock's process.
+    pub fn id(&self) -> &I {
+        &self.id
+    }
+
+    /// The most entries that its stamps have.
+    pub fn bound(&self) -> usize {
+        self.bound
+    }
+
+    fn resumed(
+        id: I,
+        bound: u64,
+        last_event: u64,
+        vector: BoundedVector<I>,
+    ) -> Result<Self, DecodeError> {
+        let bound =
+            usize::try_from(bound).ok().filter(|&bound| bound >= vector.entries.len().max(1));
+        let bound = bound.ok_or(DecodeError::Invalid("the bound is 0, too large or exceeded"))?;
+        let own = vector.entries.position(&id).ok();
+        let listed = vector.entries.get(&id);
+        let agrees = (listed..=listed.max(vector.floor)).contains(&last_event);
+        if !agrees || (vector.event.is_some() && vector.event != own) {
+            return Err(DecodeError::Invalid("a clock's vector contradicts its own latest event"));
+        }
+        Ok(Self { id, bound, last_event, vector, own })
+    }
+
+    /// Brings the vector back within its bound, after its ids changed.
+    fn settle(&mut self) {
+        self.vector.truncate(self.bound);
+        self.own = self.vector.entries.position(&self.id).ok();
+    }
+}
+
+impl<I: ProcessId> LogicalClock for BoundedVectorClock<I> {
+    type Stamp = BoundedVector<I>;
+    type Piggyback = BoundedVector<I>;
+
+    #[inline]
+    fn tick(&mut self) -> Result<&Self::Stamp, ClockError> {
+        let time = self.vector.time.successor()?;
+        match self.own {
+            Some(at) => self.vector.entries.counters[at] = time,
+            None => {
+                self.vector.entries.raise(&self.id, time);
+                self.settle();
+            }
+        }
+        (self.last_event, self.vector.time, self.vector.event) = (time, time, self.own);
+        Ok(&self.vector)
+    }
+
+    #[inline]
+    fn merge(&mut self, remote: &Self::Piggyback) -> Result<(), ClockError> {
+        check_own(self.last_event, remote.entries.get_near(self.own.unwrap_or(0), &self.id))?;
+        let is_event = self.vector.event.is_some() && remote.is_known_to(&self.vector);
+        let before = self.vector.entries.len();
+        self.vector.entries.join(&remote.entries);
+        self.vector.floor = self.vector.floor.max(remote.floor);
+        self.vector.time = self.vector.time.max(remote.time);
+        if self.vector.entries.len() != before {
+            self.settle();
+        }
+        self.vector.event = self.own.filter(|_| is_event);
+        Ok(())
+    }
+
+    #[inline]
+    fn compare(a: &Self::Stamp, b: &Self::Stamp) -> Result<Causality, ClockError> {
+        Ok(a.compare(b))
+    }
+
+    fn encode(&self, out: &mut impl BufMut) -> Result<(), ClockError> {
+        self.vector.encode(out)
+    }
+
+    fn piggyback(&self) -> Result<Self::Piggyback, ClockError> {
+        Ok(self.vector.clone())
+    }
+
+    fn receive(&mut self, remote: &Self::Piggyback) -> Result<&Self::Stamp, ClockError> {
+        self.vector.time.max(remote.time).successor()?;
+        self.merge(remote)?;
+        self.tick()
+    }
+
+    /// How far the Lamport time would rise.
+    fn lead(&self, remote: &Self::Piggyback) -> Result<u64, ClockError> {
+        Ok(remote.time.saturating_sub(self.vector.time))
+    }
+}
+
+impl<I: Clone> Clone for BoundedVectorClock<I> {
+    fn clone(&self) -> Self {
+        Self { id: self.id.clone(), vector: self.vector.clone(), ..*self }
+    }
+
+    fn clone_from(&mut self, source: &Self) {
+        self.id.clone_from(&source.id);
+        self.vector.clone_from(&source.vector);
+        (self.bound, self.last_event, self.own) = (source.bound, source.last_event, source.own);
+    }
+}
+
+impl<I: ProcessId> fmt::Display for BoundedVectorClock<I> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} at {}", id::Text(&self.id), self.vector)
+    }
+}
+
+impl<I: ProcessId> Format for BoundedVectorClock<I> {
+    const TAG: u8 = tag::with_ids::<I>(tag::BOUNDED_CLOCK);
+
+    fn body(&self) -> impl Layout {
+        (
+            id_layout(&self.id),
+            Varint(self.bound as u64),
+            Varint(self.last_event),
+            self.vector.body(),
+        )
+    }
+
+    fn read_body(reader: &mut Reader<'_, impl Buf>) -> Result<Self, DecodeError> {
+        Self::resumed(reader.id()?, reader.varint()?, reader.varint()?, Format::read_body(reader)?)
+    }
+}
+
+impl<I: ProcessId> Resumable for BoundedVectorClock<I> {
+    resumable_methods!();
+}
+
+serde_struct!("BoundedVectorClock", BoundedVectorClock<I: ProcessId>, |clock| {
+    id: Id<I> = Id(&clock.id),
+    bound: u64 = clock.bound as u64,
+    last_event: u64 = clock.last_event,
+    vector: BoundedVector<I> = clock.vector,
+} => Self::resumed(id.0, bound, last_event, vector).map_err(Into::into));

@@ -1,0 +1,9 @@
+//! A vector that keeps only its latest entries, after Gidenstam and Papatriantafilou,
+//! "Adaptive Plausible Clocks".
+
+mod clock;
+mod size;
+mod vector;
+
+pub use clock::BoundedVectorClock;
+pub use vector::BoundedVector;

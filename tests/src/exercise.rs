@@ -6,11 +6,12 @@ use bloom_clock::{BloomClock, BloomStamp, estimate};
 use dependency_tracking::{
     AdaptiveClock, AdaptivePiggyback, DependencyStamp, DirectClock, DirectPiggyback, Observer,
 };
-use logical_clock_core::{Causality, Counter, LogicalClock, ProcessId};
+use hybrid_clock::{HybridClock, HybridStamp};
+use logical_clock_core::{Causality, Counter, LogicalClock, ProcessId, Resumable};
 use vector_clock::{
-    CausalBuffer, CausalContext, DenseClock, DenseVector, Dot, Envelope, LamportClock,
-    LamportStamp, MemberCounters, Membership, PrunedVector, Retirements, VectorClock, VectorDelta,
-    VersionVector,
+    BoundedVector, BoundedVectorClock, CausalBuffer, CausalContext, DenseClock, DenseVector, Dot,
+    Envelope, LamportClock, LamportStamp, MemberCounters, Membership, PrunedVector, Retirements,
+    VectorClock, VectorDelta, VersionVector,
 };
 
 pub trait Exercise {
@@ -81,6 +82,25 @@ exercises! {
     AdaptivePiggyback<I: ProcessId, C: Counter> |sent| offer(&AdaptiveClock::bounded(some_id(), 2).unwrap(), sent);
     DenseVector<C: Counter> |vector| offer(&DenseClock::new(0, vector.as_slice().len().max(1)).unwrap(), vector);
 
+    HybridClock<I: ProcessId> |clock| {
+        run(&HybridClock::<I, _>::resume_with_wall_clock(&clock.save(), || 1 << 40).unwrap());
+    };
+    HybridStamp<I: ProcessId> |stamp| {
+        assert_eq!(stamp.to_string().parse().as_ref(), Ok(stamp));
+        offer(&HybridClock::with_wall_clock(some_id(), || 1 << 40), stamp);
+    };
+    BoundedVectorClock<I: ProcessId> |clock| run(clock);
+    BoundedVector<I: ProcessId> |vector| {
+        let mut clock = BoundedVectorClock::new(some_id(), 2).unwrap();
+        for _ in 0..3 {
+            if let Ok(stamp) = clock.tick() {
+                assert_eq!(stamp.compare(vector), vector.compare(stamp).reverse());
+            }
+            offer(&clock, vector);
+            let _ = clock.merge(vector);
+            assert_eq!(BoundedVectorClock::resume(&clock.save()).as_ref(), Ok(&clock));
+        }
+    };
     VersionVector<I: ProcessId, C: Counter> |vector| {
         assert_eq!(*vector, vector.iter().rev().map(|(id, counter)| (id.clone(), counter)).collect());
         offer(&VectorClock::new(some_id()), vector);

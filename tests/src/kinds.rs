@@ -7,12 +7,14 @@ use bloom_clock::{BloomClock, BloomStamp};
 use dependency_tracking::{
     AdaptiveClock, AdaptivePiggyback, DependencyStamp, DirectClock, DirectPiggyback,
 };
+use hybrid_clock::{HybridClock, HybridStamp};
 use logical_clock_core::{Buf, DecodeError, Resumable, Wire};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use vector_clock::{
-    CausalContext, DenseClock, DenseVector, Dot, Envelope, LamportClock, LamportStamp,
-    MemberCounters, PrunedVector, Retirements, VectorClock, VectorDelta, VersionVector,
+    BoundedVector, BoundedVectorClock, CausalContext, DenseClock, DenseVector, Dot, Envelope,
+    LamportClock, LamportStamp, MemberCounters, PrunedVector, Retirements, VectorClock,
+    VectorDelta, VersionVector,
 };
 
 use crate::exercise::Exercise;
@@ -161,4 +163,7 @@ kinds! {
         BloomClock, BloomClock<String>,
         DirectClock, DirectClock<u64, u32>, DirectClock<String>,
         AdaptiveClock, AdaptiveClock<u64, u32>, AdaptiveClock<String>;
+    // The fuzzer's serde seeds pick a kind by its place, so new ones go last.
+    wire from_bytes: HybridStamp, HybridStamp<String>, BoundedVector, BoundedVector<String>;
+    saved resume: HybridClock, HybridClock<String>, BoundedVectorClock, BoundedVectorClock<String>;
 }

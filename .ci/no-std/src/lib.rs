@@ -5,7 +5,8 @@ use core::alloc::{GlobalAlloc, Layout};
 
 use bloom_clock::{BloomClock, BloomParams};
 use dependency_tracking::{AdaptiveClock, DirectClock};
-use vector_clock::{LamportClock, LogicalClock, VectorClock, Wire};
+use hybrid_clock::HybridClock;
+use vector_clock::{BoundedVectorClock, LamportClock, LogicalClock, VectorClock, Wire};
 
 /// Only has to link: nothing runs this library.
 struct NoHeap;
@@ -36,6 +37,8 @@ fn first_stamp_len(mut clock: impl LogicalClock) -> usize {
 pub extern "C" fn first_stamps_len(id: u64) -> usize {
     first_stamp_len(<LamportClock>::new(id))
         + first_stamp_len(<VectorClock>::new(id))
+        + first_stamp_len(HybridClock::with_wall_clock(id, || 0))
+        + BoundedVectorClock::new(id, 8).map_or(0, first_stamp_len)
         + first_stamp_len(<DirectClock>::new(id))
         + first_stamp_len(<AdaptiveClock>::new(id))
         + BloomParams::new(64, 2).map_or(0, |params| first_stamp_len(BloomClock::new(id, params)))

@@ -4,10 +4,11 @@ use allocation_counter::measure;
 use bloom_clock::{BloomClock, BloomParams, BloomStamp};
 use clock_tests::{KINDS, kind};
 use dependency_tracking::{AdaptiveClock, DependencyStamp, DirectClock, Observer};
+use hybrid_clock::HybridClock;
 use serde_json::json;
 use vector_clock::{
-    CausalContext, DenseClock, DenseVector, Dot, LamportClock, LogicalClock, VectorClock,
-    VersionVector, Wire,
+    BoundedVectorClock, CausalContext, DenseClock, DenseVector, Dot, LamportClock, LogicalClock,
+    VectorClock, VersionVector, Wire,
 };
 
 use crate::{golden, random};
@@ -50,6 +51,8 @@ fn settled_clocks_do_not_allocate() {
         check_steady(
             ids().map(|id| BloomClock::new(id, BloomParams::new(4 * n, 2).unwrap())).collect(),
         );
+        check_steady(ids().map(|id| HybridClock::with_wall_clock(id, || 7)).collect());
+        check_steady(ids().map(|id| BoundedVectorClock::new(id, n).unwrap()).collect());
         check_steady(ids().map(<DirectClock>::new).collect());
         check_steady(ids().map(<DirectClock>::forgetting).collect());
         check_steady(ids().map(<AdaptiveClock>::new).collect());

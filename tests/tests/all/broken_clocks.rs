@@ -97,6 +97,10 @@ impl<C: LogicalClock + Clone, const FLAW: u8> LogicalClock for Broken<C, FLAW> {
 
 impl<C: LogicalClock + Clone, const FLAW: u8> ExactClock for Broken<C, FLAW> {}
 
+pub fn claim_exact<C: LogicalClock + Clone>(clock: C) -> impl ExactClock + Clone {
+    Broken::<C, NONE>(clock)
+}
+
 fn lamport<const FLAW: u8>() -> Suite<Broken<LamportClock<usize>, FLAW>> {
     Suite::new(|process, _| Broken(LamportClock::new(process)))
 }

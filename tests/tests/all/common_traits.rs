@@ -7,7 +7,8 @@ use bloom_clock::{BloomClock, BloomParams};
 use dependency_tracking::{AdaptiveClock, DirectClock};
 use serde_test::{Configure, Token, assert_tokens};
 use vector_clock::{
-    DenseClock, DenseVector, LogicalClock, Membership, ProcessId, VectorClock, VersionVector,
+    BoundedVectorClock, DenseClock, DenseVector, LogicalClock, Membership, ProcessId, VectorClock,
+    VersionVector,
 };
 
 fn check_distinct<T: Clone + Eq + Hash + Debug>(a: &T, b: &T) {
@@ -28,6 +29,8 @@ fn different_values_hash_apart_and_clone_over_each_other() {
     }
     check([1, 2].map(<VectorClock>::new));
     check([1, 2].map(|id| <BloomClock>::new(id, BloomParams::new(4, 1).unwrap())));
+    check([1, 2].map(|id| <BoundedVectorClock>::new(id, id as usize).unwrap()));
+    check([1u64, 2].map(hybrid_clock::HybridClock::new));
     check([1, 2].map(<DirectClock>::new));
     check([1, 2].map(<AdaptiveClock>::new));
     check_distinct(&DenseVector::from_iter([1u8, 2]), &DenseVector::from_iter(0..9));

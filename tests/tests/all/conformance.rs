@@ -2,9 +2,14 @@
 
 use bloom_clock::{BloomClock, BloomParams, BloomStamp, Hashing};
 use dependency_tracking::{AdaptiveClock, DependencyStamp, DirectClock, Observer};
+use hybrid_clock::{HybridClock, HybridStamp};
 use logical_clock_core::testing::{Suite, Violation};
 use logical_clock_core::{Causality, ClockError, LogicalClock};
-use vector_clock::{DenseClock, DenseVector, LamportClock, LamportStamp, VectorClock};
+use vector_clock::{
+    BoundedVectorClock, DenseClock, DenseVector, LamportClock, LamportStamp, VectorClock,
+};
+
+use crate::broken_clocks::claim_exact;
 
 type Stamp = DependencyStamp<usize>;
 
@@ -39,6 +44,22 @@ fn dense() -> Result<(), Violation> {
     Suite::new(|process, processes| DenseClock::<u16>::new(process, processes).unwrap())
         .exact()
         .refuses(DenseClock::new(0, 2).unwrap(), DenseVector::from_counters([0, 1, 1]))
+        .check()
+}
+
+#[test]
+fn hybrid() -> Result<(), Violation> {
+    let new = |process: usize, _| HybridClock::with_wall_clock(process, move || process as u64 % 3);
+    Suite::new(new).refuses(new(0, 0), HybridStamp::new(1, 60_001, 0).unwrap()).check()
+}
+
+#[test]
+fn bounded() -> Result<(), Violation> {
+    Suite::new(|process, _| BoundedVectorClock::new(process, 1 + process % 4).unwrap()).check()?;
+    let within_its_bound =
+        |process, processes| BoundedVectorClock::new(process, processes).unwrap();
+    Suite::new(move |process, processes| claim_exact(within_its_bound(process, processes)))
+        .exact()
         .check()
 }
 

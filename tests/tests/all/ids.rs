@@ -106,3 +106,21 @@ fn only_an_ids_own_text_is_read() {
     }
     assert_eq!(id::<String>("7"), None);
 }
+
+#[test]
+fn a_uuid_is_sixteen_bytes_with_its_usual_text() {
+    let text = "67e55044-10b1-426f-9247-bb680e5fe0c8";
+    let id = uuid::Uuid::parse_str(text).unwrap();
+    let (bytes, json) = round_trip([(id, 3)]);
+    assert_eq!((bytes, json), (round_trip([(id.into_bytes(), 3)]).0, format!(r#"{{"{text}":3}}"#)));
+
+    let read = |text: String| {
+        serde_json::from_str::<VersionVector<uuid::Uuid>>(&format!(r#"{{"{text}":3}}"#)).ok()
+    };
+    for other in [text.to_uppercase(), text.replace('-', "")] {
+        assert_eq!(read(other), Some([(id, 3)].into()));
+    }
+    for wrong in [text.replacen('-', "", 1), text.replacen("4-", "-4", 1), text[..13].into()] {
+        assert_eq!(read(wrong), None);
+    }
+}

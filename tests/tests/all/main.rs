@@ -1,11 +1,13 @@
 //! One binary for all, because linking costs more than running.
 
 mod allocations;
+mod bounded;
 mod broken_clocks;
 mod broken_counters;
 mod common_traits;
 mod conformance;
 mod golden;
+mod hybrid;
 mod ids;
 mod kernels;
 mod models;

@@ -142,7 +142,9 @@ fn malformed_input_names_its_cause() {
         };
         let end = start + wire[start..].iter().position(|&byte| byte < 0x80).unwrap();
         let padded = decode(&[&wire[..end], &[wire[end] | 0x80, 0], &wire[end + 1..]].concat());
-        assert!(padded.unwrap_err().to_string().contains("varint"), "{name}");
+        // An id that takes ten bytes already is too large with an eleventh.
+        let cause = if end - start == 9 { "an id does not fit" } else { "varint" };
+        assert!(padded.unwrap_err().to_string().contains(cause), "{name}");
     }
 }
 

@@ -33,3 +33,4 @@ mod counters;
 mod input;
 mod replicas;
 mod restarts;
+mod wall_time;

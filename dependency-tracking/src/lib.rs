@@ -16,7 +16,7 @@ pub use logical_clock_core::{
     Buf, BufMut, CanonicalId, Causality, ClockError, Counter, DecodeError, FOREIGN_TAGS,
     LogicalClock, ProcessId, Resumable, Wire,
 };
-pub use observer::Observer;
+pub use observer::{Observer, SHIVIZ_HEADER};
 pub use piggyback::{AdaptivePiggyback, DirectPiggyback};
 pub use stamp::DependencyStamp;
 pub use vector_clock::{Dot, VersionVector};

@@ -34,7 +34,7 @@ pub enum ClockError {
     RetirementMismatch,
     /// A retired process has an event beyond its last.
     RetiredProcess,
-    /// An event that some replica has not seen was given as stable.
+    /// A process cannot be retired, because some replica has not seen its last event.
     NotStable,
     /// No more can be held back until the missing causes arrive.
     BacklogFull {
@@ -60,6 +60,15 @@ pub enum ClockError {
         remote: u64,
         /// Our wall clock's, likewise.
         wall: u64,
+    },
+    /// The observer has forgotten this event.
+    Forgotten,
+    /// The observer has this event, but the answer depends on events that it has forgotten.
+    PastForgotten,
+    /// The observer takes no more events until it forgets some.
+    ObserverFull {
+        /// How many it may retain.
+        capacity: usize,
     },
 }
 
@@ -92,6 +101,11 @@ impl fmt::Display for ClockError {
                 return write!(f, "the backlog is at its capacity of {capacity}");
             }
             Self::NotReleased => "the observer has released no such event",
+            Self::Forgotten => "the observer has forgotten this event",
+            Self::PastForgotten => "the answer depends on events that the observer has forgotten",
+            Self::ObserverFull { capacity } => {
+                return write!(f, "the observer is at its limit of {capacity} events: forget some");
+            }
             Self::InvalidArgument(rule) => rule,
             Self::BufferTooSmall { needed, available } => {
                 return write!(

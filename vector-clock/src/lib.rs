@@ -7,17 +7,24 @@ mod clocks;
 mod replication;
 mod version;
 
-pub use clocks::*;
+pub use clocks::{
+    BoundedVector, BoundedVectorClock, DenseClock, DenseVector, LamportClock, LamportStamp,
+    VectorClock,
+};
 pub use logical_clock_core::{
     Buf, BufMut, CanonicalId, Causality, ClockError, Counter, DecodeError, ExactClock,
     FOREIGN_TAGS, LogicalClock, ProcessId, Resumable, Wire,
 };
-pub use replication::*;
+pub use replication::{
+    CausalBuffer, CausalContext, Envelope, MemberCounters, Membership, PrunedVector, Refused,
+    Retirements, StabilityTracker, VectorDelta,
+};
 pub use version::{Dot, Entries, VersionVector};
 
 /// What `dependency-tracking` builds on. Not public API: any release may change it.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::replication::delivery::backlog::*;
-    pub use crate::version::internal::*;
+    pub use crate::replication::delivery::backlog::{Backlog, Held};
+    pub use crate::replication::fingerprint::fingerprint;
+    pub use crate::version::internal::{check_foreign, check_own, clear, remove};
 }

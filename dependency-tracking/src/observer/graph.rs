@@ -1,143 +1,250 @@
 //! The released events and their order.
 
-use alloc::boxed::Box;
-use alloc::collections::BTreeMap;
+use alloc::collections::{BTreeMap, VecDeque};
 use alloc::vec::Vec;
 
 use logical_clock_core::{Causality, ClockError, Counter, ProcessId};
 use vector_clock::{Dot, VersionVector};
 
-use super::past::{Event, Past};
+use super::past::Past;
+use super::process::{Process, Record};
 
-#[derive(Clone, Debug)]
-struct Record<I, C> {
-    /// As its stamp gave them, to tell a duplicate from a conflict.
-    causes: Box<[Dot<I, C>]>,
-    past: Past,
-    /// How many of the process's events up to this one are not null.
-    rank: usize,
+/// A released event that is not null, by its process's index and its rank there.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Event {
+    process: u32,
+    rank: u64,
 }
 
+/// Every event's causes were released before it. Whatever precedes a forgotten event is
+/// forgotten too, so no path between two retained ones is lost.
 #[derive(Clone, Debug)]
-struct Process<I, C> {
-    id: I,
-    /// By raw counter, less one.
-    records: Vec<Record<I, C>>,
-    /// The raw counter of each event that is not null, by rank less one.
-    visible: Vec<u64>,
-}
-
-/// Every event here has all its causes here.
-#[derive(Clone, Debug)]
-pub(super) struct Graph<I, C> {
+pub(super) struct Graph<I> {
     indices: BTreeMap<I, u32>,
-    processes: Vec<Process<I, C>>,
-    /// The events that are not null, as they came.
-    order: Vec<Event>,
+    processes: Vec<Process<I>>,
+    /// The retained events that are not null, as they came.
+    order: VecDeque<Event>,
+    /// Null events too.
+    retained: usize,
 }
 
-impl<I: ProcessId, C: Counter> Graph<I, C> {
+impl<I: ProcessId> Graph<I> {
     pub fn new() -> Self {
-        Self { indices: BTreeMap::new(), processes: Vec::new(), order: Vec::new() }
-    }
-
-    /// Adds the next event of `id`, whose causes are all here.
-    pub fn push(&mut self, id: &I, causes: Box<[Dot<I, C>]>, null: bool) {
-        let index = self.indices.get(id).copied().unwrap_or_else(|| self.add_process(id));
-        let previous =
-            self.processes[index as usize].records.last().map(|record| record.past.clone());
-        let events = causes.iter().filter_map(|cause| self.locate(cause));
-        let past = previous
-            .unwrap_or_default()
-            .extended(index, events.map(|at| (at, &self.record(at).past)));
-
-        let process = &mut self.processes[index as usize];
-        let counter = process.records.len() as u64 + 1;
-        if !null {
-            process.visible.push(counter);
-            self.order.push(Event { process: index, counter });
+        Self {
+            indices: BTreeMap::new(),
+            processes: Vec::new(),
+            order: VecDeque::new(),
+            retained: 0,
         }
-        process.records.push(Record { causes, past, rank: process.visible.len() });
     }
 
-    /// The causes in the event's stamp, and whether it is null.
-    pub fn recorded(&self, dot: &Dot<I, C>) -> Option<(&[Dot<I, C>], bool)> {
-        self.locate(dot).map(|event| (&*self.record(event).causes, self.is_null(event)))
+    pub fn retained(&self) -> usize {
+        self.retained
     }
 
-    pub fn find(&self, dot: &Dot<I, C>) -> Result<Event, ClockError> {
-        self.locate(dot).filter(|&event| !self.is_null(event)).ok_or(ClockError::NotReleased)
+    /// Adds the next event of `id`, whose causes are all released.
+    pub fn push<C: Counter>(&mut self, id: &I, causes: &[Dot<I, C>], null: bool, fingerprint: u64) {
+        let process = self.indices.get(id).copied().unwrap_or_else(|| self.add_process(id));
+        let previous = self.process(process).latest();
+        let mut record =
+            Record { fingerprint, rank: previous.rank + u64::from(!null), ..previous.clone() };
+        for cause in causes {
+            self.learn(&mut record, self.indices[cause.id()], cause.counter().into());
+        }
+        if !record.doubt.is_empty()
+            && record.past.join(&Past::only(process, record.rank)).covers(&record.doubt)
+        {
+            record.doubt = Past::default();
+        }
+        self.order.extend((!null).then_some(Event { process, rank: record.rank }));
+        self.processes[process as usize].push(record);
+        self.retained += 1;
     }
 
-    pub fn dot(&self, event: Event) -> Dot<I, C> {
-        Dot::new(self.process(event).id.clone(), C::truncate(event.counter))
-            .expect("counters start at 1")
+    /// Adds one cause and its past to a new record.
+    fn learn(&self, record: &mut Record, process: u32, counter: u64) {
+        // No rank is above its counter, so this cause is no news.
+        if record.past.get(process) >= counter {
+            return;
+        }
+        let source = self.process(process);
+        if let Some(cause) = source.record(counter) {
+            record.past = record.past.join(&cause.past).join(&Past::only(process, cause.rank));
+            record.doubt = record.doubt.join(&cause.doubt);
+            return;
+        }
+        // Its past is gone, but lies within the boundary's.
+        let Record { past, doubt, rank, .. } = &source.boundary;
+        let (least, most) = (counter.saturating_sub(source.forgotten - rank), counter.min(*rank));
+        record.past = record.past.join(&Past::only(process, least));
+        record.doubt = record.doubt.join(past).join(doubt).join(&Past::only(process, most));
     }
 
-    pub fn order(&self) -> impl ExactSizeIterator<Item = Event> + DoubleEndedIterator + Clone {
-        self.order.iter().copied()
+    /// Forgets the events of `cut`, and all that precede them.
+    pub fn forget<C: Counter>(&mut self, cut: &VersionVector<I, C>) -> Result<(), ClockError> {
+        let (mut lasts, mut past) = (Vec::new(), Past::default());
+        for (id, counter) in cut {
+            match self.locate(id, counter.into()) {
+                Ok((process, record)) => {
+                    lasts.push((process, counter.into()));
+                    past = past.join(&record.past);
+                }
+                Err(ClockError::Forgotten) => {}
+                Err(error) => return Err(error),
+            }
+        }
+        past.for_each(|process, rank| {
+            lasts.extend(self.process(process).counter(rank).map(|last| (process, last)))
+        });
+        let mut visible = 0;
+        for (process, last) in lasts {
+            let forgotten = self.processes[process as usize].forget(last);
+            (self.retained, visible) = (self.retained - forgotten.0, visible + forgotten.1);
+        }
+        // The oldest usually go, so the search for them ends early.
+        let mut passed = Vec::new();
+        while visible > 0
+            && let Some(event) = self.order.pop_front()
+        {
+            if self.is_retained(event) { passed.push(event) } else { visible -= 1 }
+        }
+        passed.into_iter().rev().for_each(|event| self.order.push_front(event));
+        if self.order.len() < self.order.capacity() / 4 {
+            self.order.shrink_to(2 * self.order.len());
+        }
+        Ok(())
     }
 
+    /// The fingerprint of a retained event's stamp.
+    pub fn fingerprint<C: Counter>(&self, dot: &Dot<I, C>) -> Result<u64, ClockError> {
+        Ok(self.locate(dot.id(), dot.counter().into())?.1.fingerprint)
+    }
+
+    /// A retained event that is not null.
+    pub fn find<C: Counter>(&self, dot: &Dot<I, C>) -> Result<Event, ClockError> {
+        let counter = dot.counter().into();
+        let (process, &Record { rank, .. }) = self.locate(dot.id(), counter)?;
+        let is_visible = self.process(process).counter(rank) == Some(counter);
+        is_visible.then_some(Event { process, rank }).ok_or(ClockError::NotReleased)
+    }
+
+    /// Its name, which is always known for a retained event.
+    pub fn dot<C: Counter>(&self, event: Event) -> Option<Dot<I, C>> {
+        let process = self.process(event.process);
+        Dot::new(process.id.clone(), C::truncate(process.counter(event.rank)?)).ok()
+    }
+
+    /// The retained events that are not null, causes first.
+    pub fn events<C: Counter>(
+        &self,
+    ) -> impl ExactSizeIterator<Item = (Event, Dot<I, C>)> + DoubleEndedIterator + Clone {
+        self.order.iter().map(|&event| (event, self.dot(event).expect("it is retained")))
+    }
+
+    /// For retained events.
     pub fn compare(&self, a: Event, b: Event) -> Causality {
         match (self.precedes(a, b), self.precedes(b, a)) {
-            (true, _) => Causality::Before,
-            (_, true) => Causality::After,
+            (Some(true), _) => Causality::Before,
+            (_, Some(true)) => Causality::After,
             _ if a == b => Causality::Equal,
             _ => Causality::Concurrent,
         }
     }
 
-    pub fn immediate_predecessors(&self, event: Event) -> Vec<Event> {
-        let own = (event.counter > 1).then(|| Event { counter: event.counter - 1, ..event });
-        let candidates = self.record(event).past.latest().iter().copied().chain(own);
+    /// `None` if they depend on what is forgotten.
+    pub fn immediate_predecessors(&self, event: Event) -> Option<Vec<Event>> {
         let mut latest: Vec<Event> = Vec::new();
-        for candidate in candidates.filter_map(|event| self.last_visible(event)) {
-            if !latest.iter().any(|&kept| self.precedes(candidate, kept)) {
-                latest.retain(|&kept| !self.precedes(kept, candidate));
+        for candidate in
+            self.latest_known(Event { rank: event.rank - 1, ..event }, self.exact_past(event)?)
+        {
+            if !latest.iter().any(|&kept| self.precedes(candidate, kept) == Some(true)) {
+                latest.retain(|&kept| self.precedes(kept, candidate) != Some(true));
                 latest.push(candidate);
             }
         }
-        latest
+        let mut forgotten = latest.iter().filter(|&&event| !self.is_retained(event));
+        forgotten.all(|&a| latest.iter().all(|&b| self.precedes(a, b).is_some())).then_some(latest)
     }
 
-    pub fn vector_timestamp(&self, event: Event) -> VersionVector<I, C> {
-        let entry =
-            |&at: &Event| (self.process(at).id.clone(), C::truncate(self.record(at).rank as u64));
-        self.record(event).past.latest().iter().chain([&event]).map(entry).collect()
+    /// `None` if it depends on what is forgotten.
+    pub fn vector_timestamp<C: Counter>(&self, event: Event) -> Option<VersionVector<I, C>> {
+        Some(self.vector(event, self.exact_past(event)?, |_| 0))
+    }
+
+    /// Its vector timestamp in a run of the retained events alone.
+    pub fn retained_timestamp<C: Counter>(&self, event: Event) -> VersionVector<I, C> {
+        self.vector(event, &self.record(event).0.past, |process| process.boundary.rank)
+    }
+
+    fn vector<C: Counter>(
+        &self,
+        event: Event,
+        past: &Past,
+        start: fn(&Process<I>) -> u64,
+    ) -> VersionVector<I, C> {
+        let entry = |Event { process, rank }| {
+            let process = self.process(process);
+            (process.id.clone(), C::truncate(rank.saturating_sub(start(process))))
+        };
+        self.latest_known(event, past).into_iter().map(entry).collect()
+    }
+
+    /// The latest event of each other process in `past`, and `own` if there is such an event.
+    fn latest_known(&self, own: Event, past: &Past) -> Vec<Event> {
+        let mut latest = Vec::new();
+        past.for_each(|process, rank| {
+            latest.extend((process != own.process).then_some(Event { process, rank }))
+        });
+        latest.extend((own.rank > 0).then_some(own));
+        latest
     }
 
     fn add_process(&mut self, id: &I) -> u32 {
         let index =
             self.processes.len().try_into().expect("2^32 processes would not fit in memory");
         self.indices.insert(id.clone(), index);
-        self.processes.push(Process { id: id.clone(), records: Vec::new(), visible: Vec::new() });
+        self.processes.push(Process::new(id.clone()));
         index
     }
 
-    fn locate(&self, dot: &Dot<I, C>) -> Option<Event> {
-        let event = Event { process: *self.indices.get(dot.id())?, counter: dot.counter().into() };
-        (event.counter <= self.process(event).records.len() as u64).then_some(event)
+    /// A retained event's process and record.
+    fn locate(&self, id: &I, counter: u64) -> Result<(u32, &Record), ClockError> {
+        let index = *self.indices.get(id).ok_or(ClockError::NotReleased)?;
+        if counter <= self.process(index).forgotten {
+            return Err(ClockError::Forgotten);
+        }
+        Ok((index, self.process(index).record(counter).ok_or(ClockError::NotReleased)?))
     }
 
-    fn process(&self, event: Event) -> &Process<I, C> {
-        &self.processes[event.process as usize]
+    fn process(&self, index: u32) -> &Process<I> {
+        &self.processes[index as usize]
     }
 
-    fn record(&self, event: Event) -> &Record<I, C> {
-        &self.process(event).records[event.counter as usize - 1]
+    fn is_retained(&self, event: Event) -> bool {
+        event.rank > self.process(event.process).boundary.rank
     }
 
-    /// The latest event up to this one, on its process, that is not null.
-    fn last_visible(&self, event: Event) -> Option<Event> {
-        let counter = self.process(event).visible[self.record(event).rank.checked_sub(1)?];
-        Some(Event { counter, ..event })
+    /// The event's record and `true`, or if that is gone, a later one's and `false`.
+    fn record(&self, event: Event) -> (&Record, bool) {
+        let process = self.process(event.process);
+        let own = process.counter(event.rank).and_then(|counter| process.record(counter));
+        (own.unwrap_or(&process.boundary), own.is_some())
     }
 
-    fn is_null(&self, event: Event) -> bool {
-        self.last_visible(event) != Some(event)
+    fn exact_past(&self, event: Event) -> Option<&Past> {
+        let (record, _) = self.record(event);
+        record.doubt.is_empty().then_some(&record.past)
     }
 
-    fn precedes(&self, a: Event, b: Event) -> bool {
-        if a.process == b.process { a.counter < b.counter } else { self.record(b).past.contains(a) }
+    /// `None` if that depends on what is forgotten, which it never does if `a` is retained.
+    fn precedes(&self, a: Event, b: Event) -> Option<bool> {
+        if a.process == b.process {
+            return Some(a.rank < b.rank);
+        }
+        let (record, is_own) = self.record(b);
+        match record.past.get(a.process) >= a.rank {
+            true => is_own.then_some(true),
+            false => (record.doubt.get(a.process) < a.rank).then_some(false),
+        }
     }
 }

@@ -2,17 +2,19 @@
 
 mod graph;
 mod past;
+mod process;
 mod shiviz;
 
 use alloc::vec::Vec;
 use core::fmt;
 use core::ops::RangeInclusive;
 
-use logical_clock_core::{Causality, ClockError, Counter, ProcessId};
-use vector_clock::internal::{Backlog, same_causes};
+use logical_clock_core::{Causality, ClockError, Counter, ProcessId, Wire};
+use vector_clock::internal::{Backlog, fingerprint};
 use vector_clock::{Dot, VersionVector};
 
 use self::graph::Graph;
+pub use self::shiviz::SHIVIZ_HEADER;
 use crate::DependencyStamp;
 
 /// Collects the stamps of all processes, in any order and with duplicates, and answers exactly.
@@ -21,8 +23,8 @@ use crate::DependencyStamp;
 /// are named by [`DependencyStamp::dot`], whose counters include null events; null
 /// events appear in no answer but [`missing`](Self::missing) and [`deadlocked`](Self::deadlocked).
 ///
-/// Released events are kept for good. Each costs its stamp, and if it learns anything
-/// new, 12 bytes for each process in its past.
+/// Released events are kept until you [`forget`](Self::forget) them. Each costs about 60 bytes,
+/// and 3 to 4 for each process in the parts of its past that no other event shares.
 ///
 /// ```
 /// use dependency_tracking::{Causality, DirectClock, LogicalClock, Observer};
@@ -43,9 +45,10 @@ use crate::DependencyStamp;
 /// ```
 #[derive(Clone, Debug)]
 pub struct Observer<I = u64, C = u64> {
-    /// Carries whether each event is null.
-    backlog: Backlog<bool, I, C>,
-    graph: Graph<I, C>,
+    /// Carries whether each event is null, and its stamp's fingerprint.
+    backlog: Backlog<(bool, u64), I, C>,
+    graph: Graph<I>,
+    max_retained: usize,
 }
 
 impl<I: ProcessId, C: Counter> Observer<I, C> {
@@ -56,7 +59,15 @@ impl<I: ProcessId, C: Counter> Observer<I, C> {
 
     /// An observer that holds back at most `capacity` stamps. Nothing is allocated in advance.
     pub fn bounded(capacity: usize) -> Self {
-        Self { backlog: Backlog::new(&VersionVector::new(), capacity), graph: Graph::new() }
+        let backlog = Backlog::new(&VersionVector::new(), capacity);
+        Self { backlog, graph: Graph::new(), max_retained: usize::MAX }
+    }
+
+    /// Limits the [`retained`](Self::retained) events, so that a run that outgrows its memory
+    /// gets an error. By default there is no limit.
+    #[must_use]
+    pub fn with_max_retained(self, max_retained: usize) -> Self {
+        Self { max_retained, ..self }
     }
 
     /// Takes a stamp, and returns the events that this releases, causes first. A stamp that
@@ -64,35 +75,79 @@ impl<I: ProcessId, C: Counter> Observer<I, C> {
     /// those dependencies that are news to it.
     ///
     /// # Errors
-    /// [`ClockError::ConflictingStamps`] if another stamp has come for this event;
-    /// [`ClockError::BacklogFull`], only if it would have to wait.
+    /// - [`ClockError::ConflictingStamps`] if another stamp has come for this event. Once that is
+    ///   released they are told apart by a 64-bit hash, so the odds of missing it are 2^-64.
+    /// - [`ClockError::Forgotten`] if this event is forgotten: a duplicate, or a conflict.
+    /// - [`ClockError::BacklogFull`], only if it would have to wait.
+    /// - [`ClockError::ObserverFull`] at the limit on retained events.
     pub fn insert(&mut self, stamp: &DependencyStamp<I, C>) -> Result<Vec<Dot<I, C>>, ClockError> {
-        let (dot, mut released) = (stamp.dot(), Vec::new());
-        let held = self.backlog.held(&dot).map(|held| (&*held.causes, held.value));
-        match held.or_else(|| self.graph.recorded(&dot)) {
-            Some((causes, null))
-                if null == stamp.null && same_causes(causes, &stamp.dependencies) => {}
-            Some(_) => return Err(ClockError::ConflictingStamps),
-            None => {
-                self.backlog.check_room(&dot, &stamp.dependencies)?;
-                self.backlog.insert(dot, &stamp.dependencies, stamp.null, |dot, held| {
-                    self.graph.push(dot.id(), held.causes, held.value);
-                    released.extend((!held.value).then_some(dot));
+        let (dot, mark, mut released) =
+            (stamp.dot(), (stamp.null, fingerprint(&stamp.to_bytes())), Vec::new());
+        let is_duplicate = match self.backlog.held(&dot) {
+            Some(held) => Ok(held.value == mark && held.has_causes(&stamp.dependencies)),
+            None => self.graph.fingerprint(&dot).map(|known| known == mark.1),
+        };
+        match is_duplicate {
+            Ok(true) => {}
+            Ok(false) => return Err(ClockError::ConflictingStamps),
+            Err(ClockError::NotReleased) => {
+                self.check_room(&dot, &stamp.dependencies)?;
+                self.backlog.insert(dot, &stamp.dependencies, mark, |dot, held| {
+                    let (null, fingerprint) = held.value;
+                    self.graph.push(dot.id(), &held.causes, null, fingerprint);
+                    released.extend((!null).then_some(dot));
                 });
             }
+            Err(error) => return Err(error),
         }
         Ok(released)
     }
 
-    /// The released events, causes first.
+    /// The released events that are not forgotten, causes first.
     pub fn events(&self) -> impl ExactSizeIterator<Item = Dot<I, C>> + DoubleEndedIterator + Clone {
-        self.graph.order().map(|event| self.graph.dot(event))
+        self.graph.events().map(|(_, dot)| dot)
+    }
+
+    /// The latest released event of each process, to [`forget`](Self::forget) up to later.
+    pub fn cut(&self) -> VersionVector<I, C> {
+        self.backlog.all_released()
+    }
+
+    /// Drops the events in `cut`, whose counters are those of dots, and all that precede them.
+    ///
+    /// [`compare`](Self::compare) stays exact for all other events, late ones too. So do the other
+    /// answers, or they fail with [`ClockError::PastForgotten`]. Each process keeps one record.
+    ///
+    /// ```
+    /// # use dependency_tracking::{Causality, ClockError, DirectClock, LogicalClock, Observer};
+    /// let (mut clock, mut observer): (DirectClock, _) = (DirectClock::new(1), Observer::new());
+    /// let old = observer.insert(clock.tick()?)?[0];
+    /// let cut = observer.cut();
+    /// let new = observer.insert(clock.tick()?)?[0];
+    ///
+    /// observer.forget(&cut)?;
+    /// assert!(observer.events().eq([new]));
+    /// assert_eq!(observer.compare(&old, &new), Err(ClockError::Forgotten));
+    /// assert_eq!(observer.vector_timestamp(&new)?, [(1, 2)].into());
+    /// # Ok::<(), ClockError>(())
+    /// ```
+    ///
+    /// # Errors
+    /// [`ClockError::NotReleased`] if `cut` has an event that is not released.
+    pub fn forget(&mut self, cut: &VersionVector<I, C>) -> Result<(), ClockError> {
+        self.graph.forget(cut)
+    }
+
+    /// How many events are in memory: held, or released and not forgotten. Null events count.
+    pub fn retained(&self) -> usize {
+        self.graph.retained() + self.held()
     }
 
     /// The exact relation of two released events. O(log p).
     ///
     /// # Errors
-    /// [`ClockError::NotReleased`] if either is not released, or is null.
+    /// [`ClockError::NotReleased`] if either is not released, or is null;
+    /// [`ClockError::Forgotten`] if either is forgotten.
     pub fn compare(&self, a: &Dot<I, C>, b: &Dot<I, C>) -> Result<Causality, ClockError> {
         Ok(self.graph.compare(self.graph.find(a)?, self.graph.find(b)?))
     }
@@ -100,10 +155,12 @@ impl<I: ProcessId, C: Counter> Observer<I, C> {
     /// The causes of a released event that have no other between them and it. O(p² log p) at worst.
     ///
     /// # Errors
-    /// [`ClockError::NotReleased`] if it is not released, or is null.
+    /// Those of [`compare`](Self::compare), or [`ClockError::PastForgotten`].
     pub fn immediate_predecessors(&self, dot: &Dot<I, C>) -> Result<Vec<Dot<I, C>>, ClockError> {
         let latest = self.graph.immediate_predecessors(self.graph.find(dot)?);
-        let mut dots: Vec<_> = latest.into_iter().map(|event| self.graph.dot(event)).collect();
+        let dots = latest
+            .and_then(|latest| latest.into_iter().map(|event| self.graph.dot(event)).collect());
+        let mut dots: Vec<_> = dots.ok_or(ClockError::PastForgotten)?;
         dots.sort_unstable();
         Ok(dots)
     }
@@ -112,9 +169,9 @@ impl<I: ProcessId, C: Counter> Observer<I, C> {
     /// leave out null events, so they may be lower than those of dots. O(p log p).
     ///
     /// # Errors
-    /// [`ClockError::NotReleased`] if it is not released, or is null.
+    /// Those of [`compare`](Self::compare), or [`ClockError::PastForgotten`].
     pub fn vector_timestamp(&self, dot: &Dot<I, C>) -> Result<VersionVector<I, C>, ClockError> {
-        Ok(self.graph.vector_timestamp(self.graph.find(dot)?))
+        self.graph.vector_timestamp(self.graph.find(dot)?).ok_or(ClockError::PastForgotten)
     }
 
     /// How many stamps are held back.
@@ -122,7 +179,8 @@ impl<I: ProcessId, C: Counter> Observer<I, C> {
         self.backlog.held_count()
     }
 
-    /// The stamps that held ones wait for, null ones included. Reads the whole backlog.
+    /// The stamps that held ones wait for, null ones included. Its cost follows the processes
+    /// and the gaps, however many stamps are held.
     pub fn missing(&self) -> Vec<(I, RangeInclusive<C>)> {
         self.backlog.missing()
     }
@@ -133,12 +191,13 @@ impl<I: ProcessId, C: Counter> Observer<I, C> {
         self.backlog.deadlocked()
     }
 
-    /// Forgets a held stamp, as if it had never come. Says whether there was one.
+    /// Drops a held stamp, as if it had never come. Says whether there was one.
     pub fn discard(&mut self, dot: &Dot<I, C>) -> bool {
         self.backlog.remove(dot).is_some()
     }
 
-    /// The released events as a ShiViz log, with `text` to describe each.
+    /// The released events as a ShiViz log, with `text` to describe each. Forgotten events are
+    /// left out, and the rest renumbered.
     ///
     /// Line breaks, braces and backslashes in the text are escaped with a backslash, and
     /// unusual bytes in ids as `%XX`, so neither can forge an event. Blank text becomes `-`.
@@ -153,7 +212,30 @@ impl<I: ProcessId, C: Counter> Observer<I, C> {
     /// # Ok::<(), dependency_tracking::ClockError>(())
     /// ```
     pub fn shiviz_log<T: fmt::Display>(&self, text: impl Fn(&Dot<I, C>) -> T) -> impl fmt::Display {
-        shiviz::Log { graph: &self.graph, text }
+        shiviz::Log { observer: self, text }
+    }
+
+    /// One event's lines in a ShiViz log. Write [`SHIVIZ_HEADER`], and then this for each event that
+    /// [`insert`](Self::insert) returns: the log is then whole, whatever is forgotten afterwards.
+    ///
+    /// # Errors
+    /// As [`vector_timestamp`](Self::vector_timestamp).
+    pub fn shiviz_entry<T: fmt::Display>(
+        &self,
+        dot: &Dot<I, C>,
+        text: T,
+    ) -> Result<impl fmt::Display + use<I, C, T>, ClockError> {
+        Ok(shiviz::Entry { id: dot.id().clone(), timestamp: self.vector_timestamp(dot)?, text })
+    }
+
+    fn check_room(&self, dot: &Dot<I, C>, causes: &VersionVector<I, C>) -> Result<(), ClockError> {
+        self.backlog.check_room(dot, causes)?;
+        // Held stamps leave the last place to one that can release them.
+        match self.max_retained.saturating_sub(self.retained()) {
+            2.. => Ok(()),
+            1 if self.backlog.is_ready(dot, causes) => Ok(()),
+            _ => Err(ClockError::ObserverFull { capacity: self.max_retained }),
+        }
     }
 }
 

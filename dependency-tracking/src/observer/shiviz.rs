@@ -5,35 +5,63 @@ use core::fmt::{self, Display, Write};
 
 use logical_clock_core::internal::id;
 use logical_clock_core::{Counter, ProcessId};
-use vector_clock::Dot;
+use vector_clock::{Dot, VersionVector};
 
-use super::graph::Graph;
+use super::Observer;
 
-/// The regex that finds an event, then an empty line for "one execution".
-const HEADER: &str = "(?<host>\\S*) (?<clock>{.*})\\n(?<event>.*)\n\n";
+/// What opens a ShiViz log: the regex that finds an event, and an empty line for "one execution".
+pub const SHIVIZ_HEADER: &str = "(?<host>\\S*) (?<clock>{.*})\\n(?<event>.*)\n\n";
+
+/// What every JavaScript object has. ShiViz keys plain objects by host, and trips over these.
+const INHERITED: [&str; 12] = [
+    "__defineGetter__",
+    "__defineSetter__",
+    "__lookupGetter__",
+    "__lookupSetter__",
+    "__proto__",
+    "constructor",
+    "hasOwnProperty",
+    "isPrototypeOf",
+    "propertyIsEnumerable",
+    "toLocaleString",
+    "toString",
+    "valueOf",
+];
 
 pub(super) struct Log<'a, I, C, F> {
-    pub graph: &'a Graph<I, C>,
+    pub observer: &'a Observer<I, C>,
     pub text: F,
 }
 
 impl<I: ProcessId, C: Counter, T: Display, F: Fn(&Dot<I, C>) -> T> Display for Log<'_, I, C, F> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(HEADER)?;
-        for event in self.graph.order() {
-            let dot = self.graph.dot(event);
-            write!(f, "{} {{", Host(dot.id()))?;
-            for (at, (id, counter)) in self.graph.vector_timestamp(event).iter().enumerate() {
-                write!(f, "{}\"{}\":{counter}", if at > 0 { ", " } else { "" }, Host(id))?;
-            }
-            f.write_str("}\n")?;
-            write_line(&(self.text)(&dot).to_string(), f)?;
-        }
-        Ok(())
+        f.write_str(SHIVIZ_HEADER)?;
+        let graph = &self.observer.graph;
+        graph.events().try_for_each(|(event, dot)| {
+            let timestamp = graph.retained_timestamp::<C>(event);
+            Entry { id: dot.id().clone(), timestamp, text: (self.text)(&dot) }.fmt(f)
+        })
     }
 }
 
-/// An id with no space, quote or brace in it. Different ids stay different.
+pub(super) struct Entry<I, C, T> {
+    pub id: I,
+    pub timestamp: VersionVector<I, C>,
+    pub text: T,
+}
+
+impl<I: ProcessId, C: Counter, T: Display> Display for Entry<I, C, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} {{", Host(&self.id))?;
+        for (at, (id, counter)) in self.timestamp.iter().enumerate() {
+            write!(f, "{}\"{}\":{counter}", if at > 0 { ", " } else { "" }, Host(id))?;
+        }
+        f.write_str("}\n")?;
+        write_line(&self.text.to_string(), f)
+    }
+}
+
+/// An id with no space, quote or brace in it, and no inherited name. Different ids stay different.
 struct Host<'a, I>(&'a I);
 
 impl<I: ProcessId> Display for Host<'_, I> {
@@ -42,8 +70,9 @@ impl<I: ProcessId> Display for Host<'_, I> {
         if text.is_empty() {
             return f.write_char('%');
         }
-        text.bytes().try_for_each(|byte| {
-            match byte.is_ascii_alphanumeric() || b"-_.:@/".contains(&byte) {
+        let escaped = usize::from(INHERITED.contains(&text.as_str()));
+        text.bytes().enumerate().try_for_each(|(at, byte)| {
+            match at >= escaped && (byte.is_ascii_alphanumeric() || b"-_.:@/".contains(&byte)) {
                 true => f.write_char(byte.into()),
                 false => write!(f, "%{byte:02X}"),
             }

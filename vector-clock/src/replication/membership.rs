@@ -1,7 +1,8 @@
 use alloc::vec::Vec;
 use core::fmt;
 
-use logical_clock_core::internal::{Format, Layout, Reader, id, tag};
+use logical_clock_core::internal::layout::Varint;
+use logical_clock_core::internal::{Format, Inline, Layout, Reader, id, keyed, tag};
 use logical_clock_core::{Buf, ClockError, Counter, DecodeError, ProcessId, Wire, wire_methods};
 
 use crate::replication::fingerprint::fingerprint;
@@ -34,6 +35,11 @@ pub struct Membership<I = u64> {
 }
 
 impl<I: ProcessId> Membership<I> {
+    fn from_sorted(ids: Inline<I>) -> Self {
+        let members = VersionVector { counters: Inline::from_elem(1u8, ids.len()), ids };
+        Self { fingerprint: fingerprint(&members.to_bytes()), ids: members.ids.into_vec() }
+    }
+
     /// The members, in ascending order.
     pub fn ids(&self) -> &[I] {
         &self.ids
@@ -84,9 +90,30 @@ impl<I: ProcessId> fmt::Display for Membership<I> {
 impl<I: ProcessId> FromIterator<I> for Membership<I> {
     fn from_iter<T: IntoIterator<Item = I>>(ids: T) -> Self {
         let members: VersionVector<I, u8> = ids.into_iter().map(|id| (id, 1)).collect();
-        Self { fingerprint: fingerprint(&members.to_bytes()), ids: members.ids.into_vec() }
+        Self::from_sorted(members.ids)
     }
 }
+
+impl<I: ProcessId> Format for Membership<I> {
+    const TAG: u8 = tag::with_ids::<I>(tag::MEMBERSHIP);
+
+    fn body(&self) -> impl Layout {
+        (Varint(self.ids.len() as u64), keyed::ids_layout(&self.ids))
+    }
+
+    fn read_body(reader: &mut Reader<'_, impl Buf>) -> Result<Self, DecodeError> {
+        let count = reader.count(1)?;
+        Ok(Self::from_sorted(reader.ids(count)?))
+    }
+}
+
+impl<I: ProcessId> Wire for Membership<I> {
+    wire_methods!();
+}
+
+logical_clock_core::serde_struct!("Membership", Membership<I: ProcessId>, |members| {
+    ids: List<Id<I>> = members.ids.iter().map(Id).collect::<Vec<_>>(),
+} => Ok(ids.0.into_iter().map(|id| id.0).collect()));
 
 /// A version vector without its ids, which only its [`Membership`] can read.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

@@ -1,9 +1,9 @@
 use core::fmt;
 
 use logical_clock_core::internal::layout::Varint;
-use logical_clock_core::internal::{Format, Layout, Reader, id, id_layout, tag};
+use logical_clock_core::internal::{Format, Layout, Reader, id, id_layout, key, tag};
 use logical_clock_core::{
-    Buf, ClockError, Counter, DecodeError, ProcessId, Wire, serde_struct, wire_methods,
+    Buf, CanonicalId, ClockError, Counter, DecodeError, ProcessId, Wire, serde_struct, wire_methods,
 };
 
 const FROM_ONE: &str = "a dot's counter is at least 1";
@@ -48,6 +48,27 @@ impl<I: ProcessId, C: Counter> Dot<I, C> {
     pub fn counter(&self) -> C {
         self.counter
     }
+
+    /// Bytes that sort by id and then counter, for a range scan in a database, where
+    /// [`Wire`] bytes would not. With a `u64` id this is a `[u8; 16]`.
+    ///
+    /// Ids sort by their canonical value, as `Ord` does for all the built-in ones.
+    pub fn to_key(&self) -> <I::Canonical as CanonicalId>::Key {
+        key::id_first(&self.id, self.counter.into())
+    }
+
+    /// Undoes [`to_key`](Self::to_key).
+    ///
+    /// # Errors
+    /// If `key` is no key of a dot of this type.
+    pub fn from_key(key: &[u8]) -> Result<Self, DecodeError> {
+        let (id, counter) = key::read_id_first(key)?;
+        Self::decoded(id, C::narrow(counter)?)
+    }
+
+    fn decoded(id: I, counter: C) -> Result<Self, DecodeError> {
+        Self::new(id, counter).map_err(|_| DecodeError::Invalid(FROM_ONE))
+    }
 }
 
 impl<I: ProcessId, C: Counter> fmt::Display for Dot<I, C> {
@@ -64,7 +85,7 @@ impl<I: ProcessId, C: Counter> Format for Dot<I, C> {
     }
 
     fn read_body(reader: &mut Reader<'_, impl Buf>) -> Result<Self, DecodeError> {
-        Self::new(reader.id()?, reader.counter()?).map_err(|_| DecodeError::Invalid(FROM_ONE))
+        Self::decoded(reader.id()?, reader.counter()?)
     }
 }
 

@@ -30,6 +30,9 @@ impl<I: ProcessId, C: Counter> VersionVector<I, C> {
     /// O(n), and it allocates only to hold new ids.
     #[inline]
     pub fn join(&mut self, other: &Self) {
+        if other.len() < self.len() / BLOCK {
+            return self.join_few(other);
+        }
         if other.len() < BLOCK {
             return self.join_from(0, other);
         }
@@ -46,7 +49,8 @@ impl<I: ProcessId, C: Counter> VersionVector<I, C> {
 
     /// Keeps only what `other` has seen too: their common past. O(n log n).
     ///
-    /// The meet of every replica's vector is the stable frontier: the events that all have seen.
+    /// The meet of every replica's vector is what all have seen. That does not make it safe to drop
+    /// tombstones: a concurrent operation may be in flight. See [`StabilityTracker`](crate::StabilityTracker).
     pub fn meet(&mut self, other: &Self) {
         let mut kept = 0;
         for at in 0..self.len() {
@@ -99,6 +103,23 @@ impl<I: ProcessId, C: Counter> VersionVector<I, C> {
         });
         if new > 0 {
             self.adopt(other, new);
+        }
+    }
+
+    /// Joins a far shorter vector by looking its ids up.
+    #[inline(never)]
+    fn join_few(&mut self, other: &Self) {
+        let mut new = 0;
+        for (id, counter) in other {
+            match self.position(id) {
+                Ok(at) => self.counters[at] = self.counters[at].max(counter),
+                Err(_) => new += 1,
+            }
+        }
+        match new {
+            0 => {}
+            1..=4 => other.iter().for_each(|(id, counter)| self.raise(id, counter)),
+            _ => self.adopt(other, new),
         }
     }
 

@@ -16,6 +16,19 @@ pub trait Format: Sized {
 
     /// Undoes [`body`](Self::body), and accepts nothing else.
     fn read_body(reader: &mut Reader<'_, impl Buf>) -> Result<Self, DecodeError>;
+
+    /// The tag of this value, for a type that has a second layout.
+    fn tag(&self) -> u8 {
+        Self::TAG
+    }
+
+    /// Reads that second layout, if `tag` is its tag.
+    fn read_other(
+        _tag: u8,
+        _reader: &mut Reader<'_, impl Buf>,
+    ) -> Option<Result<Self, DecodeError>> {
+        None
+    }
 }
 
 /// Writes a tag and a body: all of it or nothing.
@@ -32,7 +45,7 @@ pub fn encode(tag: u8, body: impl Layout, out: &mut impl BufMut) -> Result<(), C
 
 /// The tag and body in a new buffer.
 pub fn to_bytes<T: Format>(value: &T) -> Vec<u8> {
-    let layout = (T::TAG, value.body());
+    let layout = (value.tag(), value.body());
     let mut bytes = Vec::with_capacity(layout.size());
     layout.write(&mut bytes);
     bytes
@@ -43,7 +56,8 @@ fn read<T: Format>(input: &mut impl Buf) -> Result<T, DecodeError> {
     let mut reader = Reader(input);
     match reader.byte()? {
         found if found == T::TAG => T::read_body(&mut reader),
-        found => Err(DecodeError::WrongTag { expected: T::TAG, found }),
+        found => T::read_other(found, &mut reader)
+            .unwrap_or(Err(DecodeError::WrongTag { expected: T::TAG, found })),
     }
 }
 
@@ -82,7 +96,7 @@ macro_rules! wire_methods {
 
         fn encode(&self, out: &mut impl $crate::BufMut) -> Result<(), $crate::ClockError> {
             use $crate::internal::Format;
-            $crate::internal::format::encode(<Self as Format>::TAG, Format::body(self), out)
+            $crate::internal::format::encode(Format::tag(self), Format::body(self), out)
         }
 
         fn decode(input: &mut impl $crate::Buf) -> Result<Self, $crate::DecodeError> {

@@ -75,16 +75,22 @@ impl<B: Buf> Reader<'_, B> {
         &mut self,
     ) -> Result<(Inline<I>, Inline<C>), DecodeError> {
         let count = self.count(2)?;
-        let ids = match count {
-            0 => Inline::new(),
-            _ if I::Canonical::INTEGER => self.integer_ids(count)?,
-            _ => self.byte_ids(count)?,
-        };
+        let ids = self.ids(count)?;
         let head = self.column_head(count, MinWidth::One)?;
         if count > 0 && head.base == 0 {
             return Err(DecodeError::NotCanonical("an entry is zero"));
         }
         Ok((ids, self.column_values(head)?))
+    }
+
+    /// Undoes [`ids_layout`].
+    #[inline(always)]
+    pub fn ids<I: ProcessId>(&mut self, count: usize) -> Result<Inline<I>, DecodeError> {
+        match count {
+            0 => Ok(Inline::new()),
+            _ if I::Canonical::INTEGER => self.integer_ids(count),
+            _ => self.byte_ids(count),
+        }
     }
 
     #[inline(always)]

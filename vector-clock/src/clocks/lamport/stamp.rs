@@ -2,9 +2,9 @@ use core::cmp::Ordering;
 use core::fmt;
 
 use logical_clock_core::internal::layout::Varint;
-use logical_clock_core::internal::{Format, Layout, Reader, id, id_layout, scalar, tag};
+use logical_clock_core::internal::{Format, Layout, Reader, id, id_layout, key, scalar, tag};
 use logical_clock_core::{
-    Buf, Causality, Counter, DecodeError, ProcessId, Wire, serde_struct, wire_methods,
+    Buf, CanonicalId, Causality, Counter, DecodeError, ProcessId, Wire, serde_struct, wire_methods,
 };
 
 /// A Lamport time, and the process that reached it. Every operation is O(1).
@@ -48,6 +48,33 @@ impl<I: ProcessId, C: Counter> LamportStamp<I, C> {
     /// the same on every machine.
     pub fn total_cmp(&self, other: &Self) -> Ordering {
         self.time.cmp(&other.time).then_with(|| id::order(&self.id, &other.id))
+    }
+
+    /// Bytes that sort as the stamps do, for a database. With a `u64` id this is a `[u8; 16]`.
+    pub fn to_key(&self) -> <I::Canonical as CanonicalId>::Key {
+        key::number_first(self.time.into(), &self.id)
+    }
+
+    /// Undoes [`to_key`](Self::to_key).
+    ///
+    /// # Errors
+    /// If `key` is no key of a stamp of this type.
+    pub fn from_key(key: &[u8]) -> Result<Self, DecodeError> {
+        let (time, id) = key::read_number_first(key)?;
+        Ok(Self { id, time: C::narrow(time)? })
+    }
+}
+
+/// The order of [`total_cmp`](LamportStamp::total_cmp). An earlier stamp need not be a cause.
+impl<I: ProcessId, C: Counter> Ord for LamportStamp<I, C> {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.total_cmp(other)
+    }
+}
+
+impl<I: ProcessId, C: Counter> PartialOrd for LamportStamp<I, C> {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
     }
 }
 

@@ -1,19 +1,18 @@
-use alloc::boxed::Box;
 use alloc::vec::Vec;
-use core::error::Error;
-use core::fmt;
 use core::ops::RangeInclusive;
 
 use logical_clock_core::{ClockError, Counter, ProcessId};
 
-use super::Envelope;
-use super::backlog::{Backlog, Held, same_causes};
+use super::backlog::{Backlog, Held};
+use super::frontier::Frontier;
+use super::{Envelope, Refused};
 use crate::version::internal::check_own;
 use crate::{Dot, VersionVector};
 
 /// Causal broadcast: takes messages in any order, and delivers each once, after its causes.
 ///
 /// A message costs O(d log n) for d dependencies and n held messages, whatever the order.
+/// With the `serde` feature, a whole buffer can be saved.
 ///
 /// ```
 /// use vector_clock::CausalBuffer;
@@ -32,11 +31,15 @@ use crate::{Dot, VersionVector};
 #[derive(Clone, Debug)]
 pub struct CausalBuffer<T, I = u64, C = u64> {
     id: I,
-    backlog: Backlog<T, I, C>,
+    pub(super) backlog: Backlog<T, I, C>,
+    pub(super) frontier: Frontier<I, C>,
 }
 
 /// Messages and their names, causes first.
 type Delivered<T, I, C> = Vec<(Dot<I, C>, T)>;
+
+/// Messages and their envelopes, causes first.
+type Enveloped<T, I, C> = Vec<(Envelope<I, C>, T)>;
 
 impl<T, I: ProcessId, C: Counter> CausalBuffer<T, I, C> {
     /// The buffer of process `id`, which holds back at most `capacity` messages.
@@ -45,9 +48,10 @@ impl<T, I: ProcessId, C: Counter> CausalBuffer<T, I, C> {
     }
 
     /// A buffer that carries on from [`delivered`](Self::delivered), saved before a
-    /// restart or taken with a snapshot. It must hold every broadcast that `id` has made.
+    /// restart or taken with a snapshot. It must hold every broadcast that `id` has made, or
+    /// the rest must be [replayed](Self::replay).
     pub fn with_delivered(id: I, capacity: usize, delivered: &VersionVector<I, C>) -> Self {
-        Self { id, backlog: Backlog::new(delivered, capacity) }
+        Self { id, backlog: Backlog::new(delivered, capacity), frontier: Frontier::new(delivered) }
     }
 
     /// This buffer's process.
@@ -56,15 +60,33 @@ impl<T, I: ProcessId, C: Counter> CausalBuffer<T, I, C> {
     }
 
     /// The envelope for this process's next message, which counts as delivered here.
+    /// It names the latest delivered broadcast of every process.
     ///
     /// # Errors
-    /// [`ClockError::Overflow`] if the count of broadcasts is at its maximum.
+    /// [`ClockError::Overflow`] if the count of broadcasts is at its maximum;
+    /// [`ClockError::StaleState`] while a [replay](Self::replay) is unfinished.
     pub fn broadcast(&mut self) -> Result<Envelope<I, C>, ClockError> {
-        let delivered = self.delivered();
-        let envelope = Envelope::new(delivered.next_dot(self.id.clone())?, delivered)?;
-        // Nothing can be waiting for it: `receive` refuses what knows our future.
-        self.backlog.skip(envelope.dot());
-        Ok(envelope)
+        self.broadcast_after(self.delivered())
+    }
+
+    /// As [`broadcast`](Self::broadcast), but the envelope names only the immediate predecessors,
+    /// so idle and departed processes drop out. Receivers need not know which was used.
+    ///
+    /// A snapshot does not say how its broadcasts are ordered, so the first envelope after
+    /// [`advance`](Self::advance) or [`with_delivered`](Self::with_delivered) may name all it brought.
+    ///
+    /// ```
+    /// # use vector_clock::CausalBuffer;
+    /// let mut ours: CausalBuffer<()> = CausalBuffer::with_delivered(1, 16, &[(2, 9), (3, 4)].into());
+    /// assert_eq!(ours.broadcast_frontier()?.to_string(), "1:1 after {2: 9, 3: 4}");
+    /// assert_eq!(ours.broadcast_frontier()?.to_string(), "1:2 after {}");
+    /// # Ok::<(), vector_clock::ClockError>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As [`broadcast`](Self::broadcast).
+    pub fn broadcast_frontier(&mut self) -> Result<Envelope<I, C>, ClockError> {
+        self.broadcast_after(self.frontier.to_vector())
     }
 
     /// Takes a message, and returns those that can now be delivered, causes first.
@@ -80,26 +102,51 @@ impl<T, I: ProcessId, C: Counter> CausalBuffer<T, I, C> {
         envelope: Envelope<I, C>,
         message: T,
     ) -> Result<Delivered<T, I, C>, Refused<T, I, C>> {
-        let mut delivered = Vec::new();
-        match self.is_new(&envelope) {
-            Ok(true) => {
-                let deliver = |dot, held: Held<T, I, C>| delivered.push((dot, held.value));
-                self.backlog.insert(
-                    envelope.dot().clone(),
-                    envelope.dependencies(),
-                    message,
-                    deliver,
-                );
-            }
-            Ok(false) => {}
-            Err(reason) => return Err(Refused { reason, parts: (envelope, message).into() }),
-        }
-        Ok(delivered)
+        self.accept(self.check_not_stale(&envelope), envelope, message, |dot, _| dot)
+    }
+
+    /// As [`receive`](Self::receive), with each message's envelope, for a log or a relay.
+    ///
+    /// # Errors
+    /// As [`receive`](Self::receive).
+    pub fn receive_with_envelopes(
+        &mut self,
+        envelope: Envelope<I, C>,
+        message: T,
+    ) -> Result<Enveloped<T, I, C>, Refused<T, I, C>> {
+        self.accept(self.check_not_stale(&envelope), envelope, message, Envelope::of)
+    }
+
+    /// As [`receive_with_envelopes`](Self::receive_with_envelopes), for this replica's own log
+    /// after a restart: it also takes this process's broadcasts, and the next follows them.
+    ///
+    /// # Errors
+    /// [`ClockError::BacklogFull`] or [`ClockError::ConflictingStamps`], as in [`receive`](Self::receive).
+    pub fn replay(
+        &mut self,
+        envelope: Envelope<I, C>,
+        message: T,
+    ) -> Result<Enveloped<T, I, C>, Refused<T, I, C>> {
+        self.accept(Ok(()), envelope, message, Envelope::of)
+    }
+
+    /// Counts the broadcasts in a merged snapshot as delivered, and returns the held messages that
+    /// this frees, causes first. Those that the snapshot covers are dropped.
+    ///
+    /// `snapshot` is some replica's [`delivered`](Self::delivered). Nothing that we have
+    /// delivered or broadcast is undone, whether it has that or not.
+    pub fn advance(&mut self, snapshot: &VersionVector<I, C>) -> Delivered<T, I, C> {
+        self.advance_naming(snapshot, |dot, _| dot)
+    }
+
+    /// As [`advance`](Self::advance), with each message's envelope.
+    pub fn advance_with_envelopes(&mut self, snapshot: &VersionVector<I, C>) -> Enveloped<T, I, C> {
+        self.advance_naming(snapshot, Envelope::of)
     }
 
     /// The broadcasts that have been delivered, this process's own included. O(p log p) in the processes.
     pub fn delivered(&self) -> VersionVector<I, C> {
-        self.backlog.frontier()
+        self.backlog.all_released()
     }
 
     /// How many messages are held back.
@@ -107,7 +154,13 @@ impl<T, I: ProcessId, C: Counter> CausalBuffer<T, I, C> {
         self.backlog.held_count()
     }
 
-    /// The broadcasts that held messages wait for: what to ask for again. Reads the whole backlog.
+    /// The held messages and their envelopes, by ascending dot.
+    pub fn held_messages(&self) -> impl Iterator<Item = (Envelope<I, C>, &T)> {
+        self.backlog.iter().map(|(dot, held)| (Envelope::of(dot, held), &held.value))
+    }
+
+    /// The broadcasts that held messages wait for: what to ask for again. Its cost follows the
+    /// processes and the gaps, however many messages are held.
     pub fn missing(&self) -> Vec<(I, RangeInclusive<C>)> {
         self.backlog.missing()
     }
@@ -123,53 +176,88 @@ impl<T, I: ProcessId, C: Counter> CausalBuffer<T, I, C> {
         self.backlog.remove(dot).map(|held| held.value)
     }
 
+    /// As [`discard`](Self::discard), with the envelope, so that it can be received later.
+    pub fn take(&mut self, dot: &Dot<I, C>) -> Option<(Envelope<I, C>, T)> {
+        self.backlog.remove(dot).map(|held| (Envelope::of(dot.clone(), &held), held.value))
+    }
+
+    fn broadcast_after(
+        &mut self,
+        causes: VersionVector<I, C>,
+    ) -> Result<Envelope<I, C>, ClockError> {
+        let own = self.backlog.released(&self.id);
+        check_own(own, self.backlog.latest_pending(&self.id).unwrap_or(own))?;
+        let envelope =
+            Envelope::new(Dot { id: self.id.clone(), counter: own.successor()? }, causes)?;
+        // Nothing waits for it, as was just checked.
+        self.backlog.advance(core::slice::from_ref(envelope.dot()), |_, _| {});
+        self.frontier.clear();
+        Ok(envelope)
+    }
+
+    fn check_not_stale(&self, envelope: &Envelope<I, C>) -> Result<(), ClockError> {
+        let dot = envelope.dot();
+        let known =
+            if dot.id == self.id { dot.counter } else { envelope.dependencies().get(&self.id) };
+        check_own(self.backlog.released(&self.id), known)
+    }
+
     fn is_new(&self, envelope: &Envelope<I, C>) -> Result<bool, ClockError> {
         let (dot, dependencies) = (envelope.dot(), envelope.dependencies());
-        let known = if dot.id == self.id { dot.counter } else { dependencies.get(&self.id) };
-        check_own(self.backlog.released(&self.id), known)?;
         match self.backlog.held(dot) {
-            Some(held) if same_causes(&held.causes, dependencies) => Ok(false),
+            Some(held) if held.has_causes(dependencies) => Ok(false),
             Some(_) => Err(ClockError::ConflictingStamps),
             None if self.backlog.released(&dot.id) >= dot.counter => Ok(false),
             None => self.backlog.check_room(dot, dependencies).map(|()| true),
         }
     }
-}
 
-/// A message that a [`CausalBuffer`] did not take, handed back whole.
-#[derive(Clone, PartialEq, Eq)]
-pub struct Refused<T, I = u64, C = u64> {
-    reason: ClockError,
-    parts: Box<(Envelope<I, C>, T)>,
-}
-
-impl<T, I, C> Refused<T, I, C> {
-    /// Why it was refused.
-    pub fn reason(&self) -> ClockError {
-        self.reason
+    fn accept<N>(
+        &mut self,
+        checked: Result<(), ClockError>,
+        envelope: Envelope<I, C>,
+        message: T,
+        name: impl Fn(Dot<I, C>, &Held<T, I, C>) -> N,
+    ) -> Result<Vec<(N, T)>, Refused<T, I, C>> {
+        let mut delivered = Vec::new();
+        match checked.and_then(|()| self.is_new(&envelope)) {
+            Ok(true) => {
+                let deliver = deliver(&mut self.frontier, &mut delivered, name);
+                self.backlog.insert(
+                    envelope.dot().clone(),
+                    envelope.dependencies(),
+                    message,
+                    deliver,
+                );
+            }
+            Ok(false) => {}
+            Err(reason) => return Err(Refused::new(reason, envelope, message)),
+        }
+        Ok(delivered)
     }
 
-    /// The envelope and the message, to be offered again later.
-    pub fn into_parts(self) -> (Envelope<I, C>, T) {
-        *self.parts
+    fn advance_naming<N>(
+        &mut self,
+        snapshot: &VersionVector<I, C>,
+        name: impl Fn(Dot<I, C>, &Held<T, I, C>) -> N,
+    ) -> Vec<(N, T)> {
+        let news = snapshot.iter().filter(|&(id, counter)| counter > self.backlog.released(id));
+        let news: Vec<_> = news.map(|(id, counter)| Dot { id: id.clone(), counter }).collect();
+        news.iter().for_each(|last| self.frontier.push(last, &[]));
+        let mut delivered = Vec::new();
+        self.backlog.advance(&news, deliver(&mut self.frontier, &mut delivered, name));
+        delivered
     }
 }
 
-// By hand, so that a refusal is an `Error` whatever the message type.
-impl<T, I: ProcessId, C: Counter> fmt::Debug for Refused<T, I, C> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut fields = f.debug_struct("Refused");
-        fields
-            .field("reason", &self.reason)
-            .field("envelope", &self.parts.0)
-            .finish_non_exhaustive()
+/// What to do with each message that the backlog lets go.
+fn deliver<N, T, I: ProcessId, C: Counter>(
+    frontier: &mut Frontier<I, C>,
+    delivered: &mut Vec<(N, T)>,
+    name: impl Fn(Dot<I, C>, &Held<T, I, C>) -> N,
+) -> impl FnMut(Dot<I, C>, Held<T, I, C>) {
+    move |dot, held| {
+        frontier.push(&dot, &held.causes);
+        delivered.push((name(dot, &held), held.value));
     }
 }
-
-impl<T, I: ProcessId, C: Counter> fmt::Display for Refused<T, I, C> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "message {} was refused: {}", self.parts.0.dot(), self.reason)
-    }
-}
-
-impl<T, I: ProcessId, C: Counter> Error for Refused<T, I, C> {}

@@ -5,6 +5,7 @@ use logical_clock_core::{
     Buf, ClockError, Counter, DecodeError, ProcessId, Wire, serde_struct, wire_methods,
 };
 
+use super::backlog::Held;
 use crate::version::internal::{check_foreign, remove};
 use crate::{Dot, VersionVector};
 
@@ -40,12 +41,17 @@ impl<I: ProcessId, C: Counter> Envelope<I, C> {
         Ok(Self { dot, dependencies })
     }
 
+    pub(super) fn of<T>(dot: Dot<I, C>, held: &Held<T, I, C>) -> Self {
+        Self { dot, dependencies: held.dependencies() }
+    }
+
     /// The sender, and the number of this broadcast among its own.
     pub fn dot(&self) -> &Dot<I, C> {
         &self.dot
     }
 
     /// Other processes' broadcasts that come first. The sender's earlier ones always do.
+    /// From `broadcast_frontier` these are not the whole past, and cannot prove concurrency.
     pub fn dependencies(&self) -> &VersionVector<I, C> {
         &self.dependencies
     }

@@ -35,10 +35,10 @@ use crate::{Dot, VersionVector};
 /// let theirs: VersionVector = [(1, 3), (2, 1), (9, 4)].into();
 ///
 /// // Process 9 has stopped after its fourth event, which both replicas have seen.
-/// let mut stable = ours.clone();
-/// stable.meet(&theirs);
+/// let mut common = ours.clone();
+/// common.meet(&theirs);
 /// let mut retirements = Retirements::new();
-/// retirements.retire(Dot::new(9, 4)?, &stable)?;
+/// retirements.retire(Dot::new(9, 4)?, &common)?;
 ///
 /// let mut pruned = retirements.prune(&ours)?;
 /// retirements.join(&mut pruned, &retirements.prune(&theirs)?)?;
@@ -67,19 +67,19 @@ impl<I: ProcessId, C: Counter> Retirements<I, C> {
 
     /// Retires the process whose last event is `last`. Doing so again changes nothing.
     ///
-    /// **Precondition:** the process has stopped and its id is never used again. `stable`
+    /// **Precondition:** the process has stopped and its id is never used again. `common`
     /// is the [`meet`](VersionVector::meet) of every remaining replica's vector.
     ///
     /// # Errors
-    /// [`ClockError::NotStable`] if `stable` lacks `last`; [`ClockError::RetiredProcess`]
+    /// [`ClockError::NotStable`] if `common` lacks `last`; [`ClockError::RetiredProcess`]
     /// if it has a later event; [`ClockError::RetirementMismatch`] if the process is
     /// already retired at another.
     pub fn retire(
         &mut self,
         last: Dot<I, C>,
-        stable: &VersionVector<I, C>,
+        common: &VersionVector<I, C>,
     ) -> Result<(), ClockError> {
-        match (stable.get(&last.id), self.positions.get(&last.id)) {
+        match (common.get(&last.id), self.positions.get(&last.id)) {
             (seen, _) if seen < last.counter => Err(ClockError::NotStable),
             (seen, _) if seen > last.counter => Err(ClockError::RetiredProcess),
             (_, Some(&at)) if self.last_events[at] == last => Ok(()),

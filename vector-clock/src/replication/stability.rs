@@ -1,0 +1,152 @@
+//! Causal stability: when an operation can meet no concurrent one any more.
+
+use alloc::collections::BTreeMap;
+
+use logical_clock_core::{ClockError, Counter, ProcessId, serde_struct};
+
+use crate::{Dot, VersionVector};
+
+/// Says which operations are *stable*: all that this replica has yet to deliver follow them.
+/// Their tombstones and other conflict metadata can go.
+///
+/// That every peer has delivered an operation is not enough, because a concurrent one may still be
+/// on its way here. So a peer's report counts only once its own operations in it are delivered.
+///
+/// ```
+/// use vector_clock::{Dot, StabilityTracker};
+///
+/// // We are 1, and removed an element in 1:1. Peer 2 added it in 2:1, then saw our remove.
+/// let mut tracker: StabilityTracker = StabilityTracker::new(1, [1, 2]);
+/// let remove = Dot::new(1, 1)?;
+/// tracker.report(&2, &[(1, 1), (2, 1)].into())?;
+///
+/// assert!(!tracker.advance(&[(1, 1)].into()).contains(&remove));
+/// assert!(tracker.waiting_for(&remove).eq([&2]));
+/// assert!(tracker.advance(&[(1, 1), (2, 1)].into()).contains(&remove));
+/// # Ok::<(), vector_clock::ClockError>(())
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct StabilityTracker<I = u64, C = u64> {
+    id: I,
+    stable: VersionVector<I, C>,
+    peers: BTreeMap<I, Peer<I, C>>,
+}
+
+/// Its vectors leave out what is stable, so that departed ids cost nothing here.
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct Peer<I, C> {
+    /// The reports that count.
+    counted: VersionVector<I, C>,
+    /// The first report that does not count yet. Later ones do not replace it, or those of a
+    /// busy peer might never count.
+    next: VersionVector<I, C>,
+    /// All later reports.
+    latest: VersionVector<I, C>,
+    /// How many operations it made, if it has left.
+    last: Option<C>,
+}
+
+impl<I: ProcessId, C: Counter> StabilityTracker<I, C> {
+    /// The tracker of replica `id`. It makes no difference whether `members` lists `id`.
+    pub fn new(id: I, members: impl IntoIterator<Item = I>) -> Self {
+        let mut tracker = Self { id, stable: VersionVector::new(), peers: BTreeMap::new() };
+        members.into_iter().for_each(|member| tracker.add_member(member));
+        tracker
+    }
+
+    /// This replica, and the peers that it still waits for. Read after an
+    /// [`advance`](Self::advance), this is the list to give a newcomer with its snapshot.
+    pub fn members(&self) -> impl Iterator<Item = &I> {
+        [&self.id].into_iter().chain(self.peers.keys())
+    }
+
+    /// Starts to wait for a new replica.
+    ///
+    /// A member must announce it in an operation, and give it a snapshot that includes that
+    /// operation. Call this on delivering it, before the next [`advance`](Self::advance). No
+    /// replica can then call an operation stable that the newcomer lacks.
+    pub fn add_member(&mut self, id: I) {
+        if id != self.id {
+            let (counted, next, latest) = Default::default();
+            self.peers.entry(id).or_insert(Peer { counted, next, latest, last: None });
+        }
+    }
+
+    /// Notes that a replica has stopped for good after so many `operations`. The tracker
+    /// stops waiting for it once those are delivered. An id that is no member is ignored.
+    pub fn remove_member(&mut self, id: &I, operations: C) {
+        if let Some(peer) = self.peers.get_mut(id) {
+            peer.last = peer.last.max(Some(operations));
+        }
+    }
+
+    /// Takes all that a peer had delivered at one moment, its own operations included.
+    /// Reports may be lost, repeated or late. A peer must not report what a restart could lose.
+    ///
+    /// # Errors
+    /// [`ClockError::MembershipMismatch`] if it is no peer: it has left, or its announcement has
+    /// yet to come. Such a report is safe to drop.
+    pub fn report(&mut self, peer: &I, delivered: &VersionVector<I, C>) -> Result<(), ClockError> {
+        let Peer { next, latest, .. } =
+            self.peers.get_mut(peer).ok_or(ClockError::MembershipMismatch)?;
+        // A report with no more operations of its own counts no later than the first.
+        let is_first = next.is_empty() || delivered.get(peer) <= next.get(peer);
+        if is_first { next } else { latest }.join(delivered);
+        Ok(())
+    }
+
+    /// Takes all that this replica has delivered, and returns what is now stable.
+    /// O(n log n) for each peer.
+    pub fn advance(&mut self, delivered: &VersionVector<I, C>) -> &VersionVector<I, C> {
+        self.peers.retain(|id, peer| peer.last.is_none_or(|last| delivered.get(id) < last));
+        let mut stable = delivered.clone();
+        for (id, peer) in &mut self.peers {
+            for _ in 0..2 {
+                if peer.next.get(id) <= delivered.get(id) {
+                    peer.counted.join(&peer.next);
+                    peer.next = core::mem::take(&mut peer.latest);
+                }
+            }
+            stable.meet(&peer.counted);
+        }
+        self.stable.join(&stable);
+        for Peer { counted, next, latest, .. } in self.peers.values_mut() {
+            for vector in [counted, next, latest] {
+                vector.retain(|id, &mut counter| counter > self.stable.get(id));
+            }
+        }
+        &self.stable
+    }
+
+    /// What was stable at the last [`advance`](Self::advance). It only grows.
+    pub fn stable(&self) -> &VersionVector<I, C> {
+        &self.stable
+    }
+
+    /// The peers that keep an operation from being stable: no report of theirs that counts has it.
+    pub fn waiting_for<'a>(&'a self, dot: &'a Dot<I, C>) -> impl Iterator<Item = &'a I> {
+        let lacking = self.peers.iter().filter(|(_, peer)| !peer.counted.contains(dot));
+        lacking.filter(|_| !self.stable.contains(dot)).map(|(id, _)| id)
+    }
+}
+
+serde_struct!("Peer", Peer<I: ProcessId, C: Counter>, |peer| {
+    counted: VersionVector<I, C> = peer.counted,
+    next: VersionVector<I, C> = peer.next,
+    latest: VersionVector<I, C> = peer.latest,
+    last: Option<Count<C>> = peer.last.map(Count),
+} => Ok(Self { counted, next, latest, last: last.map(|last| last.0) }));
+
+serde_struct!("StabilityTracker", StabilityTracker<I: ProcessId, C: Counter>, |tracker| {
+    id: Id<I> = Id(&tracker.id),
+    stable: VersionVector<I, C> = tracker.stable,
+    peers: List<(Id<I>, Peer<I, C>)> =
+        tracker.peers.iter().map(|(id, peer)| (Id(id), peer)).collect::<alloc::vec::Vec<_>>(),
+} => {
+    let count = peers.0.len();
+    let peers: BTreeMap<I, _> = peers.0.into_iter().map(|(id, peer)| (id.0, peer)).collect();
+    match peers.len() == count && !peers.contains_key(&id.0) {
+        true => Ok(Self { id: id.0, stable, peers }),
+        false => Err(ClockError::InvalidArgument("a member is listed twice")),
+    }
+});

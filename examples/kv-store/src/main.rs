@@ -1,28 +1,31 @@
-//! Runs the store under faults, from the seed given or else 0.
+//! Runs the store under faults, from the seed given or else 0. With a number of writes too, it
+//! makes a long run and shows what grows.
 
 use std::process::ExitCode;
 
-use kv_store::{Outcome, Traffic};
+use kv_store::{Outcome, Sizes, Traffic};
 
 fn main() -> ExitCode {
-    let args: Vec<_> = std::env::args_os().skip(1).collect();
-    let seed = match &args[..] {
-        [] => Some(0),
-        [seed] => seed.to_str().and_then(|seed| seed.parse().ok()),
-        _ => None,
-    };
-    let Some(seed) = seed else {
-        eprintln!("usage: kv-store [SEED], where SEED is a whole number");
-        return ExitCode::from(2);
-    };
-    match kv_store::run(seed) {
-        Ok(outcome) => report(seed, outcome),
-        Err(error) => {
-            eprintln!("seed {seed}: {error}");
-            return ExitCode::FAILURE;
+    let numbers = std::env::args_os().skip(1).map(|argument| argument.to_str()?.parse().ok());
+    let checked = match numbers.collect::<Option<Vec<u64>>>().as_deref() {
+        Some([]) => kv_store::run(0).map(|outcome| report(0, outcome)),
+        Some(&[seed]) => kv_store::run(seed).map(|outcome| report(seed, outcome)),
+        Some(&[seed, writes]) => kv_store::run_long(seed, writes).map(report_sizes),
+        _ => {
+            eprintln!("usage: kv-store [SEED [WRITES]], where both are whole numbers");
+            return ExitCode::from(2);
         }
+    };
+    checked
+        .inspect_err(|error| eprintln!("{error}"))
+        .map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
+}
+
+fn report_sizes(tenths: Vec<Sizes>) {
+    println!("the largest sizes in each tenth of the run:");
+    for Sizes { departed, saved, packet } in tenths {
+        println!("  {departed} replicas left: a saved replica {saved} bytes, a packet {packet}");
     }
-    ExitCode::SUCCESS
 }
 
 fn report(seed: u64, Outcome { writes, restarts, traffic, values }: Outcome) {

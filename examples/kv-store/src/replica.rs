@@ -3,42 +3,40 @@
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
-use vector_clock::{CausalContext, ClockError, Dot};
+use vector_clock::{CausalContext, ClockError, Dot, StabilityTracker};
 
-/// The values of one key.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-struct Register {
-    /// The writes that no other has replaced.
-    siblings: BTreeMap<Dot, String>,
-    /// All that this key's writers had seen. It keeps a late or repeated write from coming back.
-    replaced: CausalContext,
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+enum Operation {
+    /// Replaces the values that its writer had read. With no value, it is a tombstone.
+    Write {
+        key: String,
+        value: Option<String>,
+        replaces: CausalContext,
+    },
+    Invite(u64),
+    Leave,
 }
 
-impl Register {
-    fn join(&mut self, other: &Self) {
-        self.replaced.join(&other.replaced);
-        self.siblings.extend(other.siblings.clone());
-        self.siblings.retain(|dot, _| !self.replaced.contains(dot));
-    }
-}
+/// Some operations. Updates may arrive in any order, and more than once.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Update(Vec<(Dot, Operation)>);
 
-/// Some writes, and their effect.
+/// All that a replica holds: a snapshot, or a backup.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct State {
-    /// Has gaps where a write was lost or overtaken, which a version vector would paper over.
+    /// Has gaps where an operation was lost or overtaken, which a version vector would paper over.
     seen: CausalContext,
-    registers: BTreeMap<String, Register>,
-}
-
-/// One write, or the answer to a sync. Updates may arrive in any order, and more than once.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Update {
-    /// The writes whose effect is left out, because the receiver said that it had them.
-    base: CausalContext,
-    news: State,
+    /// The writes that no other has replaced, by key.
+    values: BTreeMap<String, BTreeMap<Dot, String>>,
+    /// The writes that were replaced before they came.
+    overtaken: CausalContext,
+    /// The operations that some replica may still need.
+    log: BTreeMap<Dot, Operation>,
 }
 
 /// One copy of the store, which takes reads and writes without asking the others.
+///
+/// Save it before an update or a report leaves it, and before a write is acknowledged.
 ///
 /// ```
 /// use kv_store::Replica;
@@ -57,17 +55,25 @@ pub struct Update {
 pub struct Replica {
     id: u64,
     state: State,
+    tracker: StabilityTracker,
 }
 
 impl Replica {
     /// An empty replica. No other may ever have had its `id`.
+    ///
+    /// A store that [collects](Self::collect) starts from one, and [invites](Self::invite) the rest.
     pub fn new(id: u64) -> Self {
         Self::with_state(id, State::default())
     }
 
-    /// A replica that starts from a backup. No other may ever have had its `id`.
+    /// As [`new`](Self::new), starting from a backup.
     pub fn with_state(id: u64, state: State) -> Self {
-        Self { id, state }
+        Self { id, state, tracker: StabilityTracker::new(id, []) }
+    }
+
+    /// This replica's id.
+    pub fn id(&self) -> u64 {
+        self.id
     }
 
     /// All that this replica holds.
@@ -75,29 +81,27 @@ impl Replica {
         &self.state
     }
 
-    /// The writes whose effect this replica holds.
+    /// The operations whose effect this replica holds.
     pub fn seen(&self) -> &CausalContext {
         &self.state.seen
     }
 
+    /// How many operations, tombstones among them, are not collected yet.
+    pub fn uncollected(&self) -> usize {
+        self.state.log.len()
+    }
+
     /// The values of `key`: several if they were written concurrently.
     pub fn get(&self, key: &str) -> impl Iterator<Item = &str> {
-        let register = self.state.registers.get(key);
-        register.into_iter().flat_map(|register| register.siblings.values()).map(String::as_str)
+        self.state.values.get(key).into_iter().flat_map(BTreeMap::values).map(String::as_str)
     }
 
-    /// What a reader of `key` has now seen, to be passed to its next [`put`](Self::put)
-    /// at any replica.
+    /// What a reader of `key` has now seen, for its next `put` or `delete` at any replica.
     pub fn context(&self, key: &str) -> CausalContext {
-        let mut context = self.state.seen.clone();
-        if let Some(register) = self.state.registers.get(key) {
-            context.join(&register.replaced);
-        }
-        context
+        self.state.values.get(key).into_iter().flat_map(BTreeMap::keys).copied().collect()
     }
 
-    /// Writes `value` in place of the values that `context` has seen, and returns the update
-    /// for the other replicas. Save the replica before acknowledging or sending it.
+    /// Writes `value` in place of the values in `context`, and returns the update for the others.
     ///
     /// # Errors
     /// As [`merge`](Self::merge), or [`ClockError::Overflow`].
@@ -107,46 +111,114 @@ impl Replica {
         value: &str,
         context: CausalContext,
     ) -> Result<Update, ClockError> {
-        self.check_not_stale(&context)?;
-        let dot = self.state.seen.next_dot(self.id)?;
-        let register = Register { siblings: [(dot, value.into())].into(), replaced: context };
-        let news =
-            State { seen: [dot].into_iter().collect(), registers: [(key.into(), register)].into() };
-        self.join(&news);
-        Ok(Update { base: CausalContext::new(), news })
+        self.perform(Operation::Write {
+            key: key.into(),
+            value: Some(value.into()),
+            replaces: context,
+        })
+    }
+
+    /// Deletes the values in `context`. One that was written concurrently stays.
+    ///
+    /// # Errors
+    /// As [`put`](Self::put).
+    pub fn delete(&mut self, key: &str, context: CausalContext) -> Result<Update, ClockError> {
+        self.perform(Operation::Write { key: key.into(), value: None, replaces: context })
+    }
+
+    /// Announces a new replica, and starts it from a snapshot of this one.
+    ///
+    /// # Errors
+    /// [`ClockError::Overflow`].
+    pub fn invite(&mut self, id: u64) -> Result<Self, ClockError> {
+        self.perform(Operation::Invite(id))?;
+        let tracker = StabilityTracker::new(id, self.tracker.members().copied());
+        let mut newcomer = Self { id, state: self.state.clone(), tracker };
+        newcomer.note_departures();
+        Ok(newcomer)
+    }
+
+    /// Stops for good, once `heir` has all that this replica had.
+    ///
+    /// # Errors
+    /// As [`put`](Self::put).
+    pub fn leave(mut self, heir: &mut Self) -> Result<(), ClockError> {
+        self.perform(Operation::Leave)?;
+        heir.merge(&self.sync(heir.seen()))
     }
 
     /// What brings a replica that has seen `theirs` up to date with this one.
     pub fn sync(&self, theirs: &CausalContext) -> Update {
-        // A write that is gone here was replaced by a sibling, which carries its effect.
-        let is_news =
-            |register: &Register| register.siblings.keys().any(|dot| !theirs.contains(dot));
-        let news = self.state.registers.iter().filter(|(_, register)| is_news(register));
-        let registers = news.map(|(key, register)| (key.clone(), register.clone())).collect();
-        Update { base: theirs.clone(), news: State { seen: self.state.seen.clone(), registers } }
+        let lacking = self.state.seen.difference(theirs);
+        let ends = lacking.ranges().filter_map(|(id, range)| {
+            Some(Dot::new(id, *range.start()).ok()?..=Dot::new(id, *range.end()).ok()?)
+        });
+        let logged = ends.flat_map(|dots| self.state.log.range(dots));
+        Update(logged.map(|(&dot, operation)| (dot, operation.clone())).collect())
     }
 
-    /// Takes in an update. The answer to a sync is ignored if a restart has since lost
-    /// writes that it leaves out; the next sync makes up for it.
+    /// Takes in an update.
     ///
     /// # Errors
-    /// [`ClockError::StaleState`] if it knows writes of this replica that a restart lost.
-    pub fn merge(&mut self, Update { base, news }: &Update) -> Result<(), ClockError> {
-        self.check_not_stale(&news.seen)?;
-        news.registers
-            .values()
-            .try_for_each(|register| self.check_not_stale(&register.replaced))?;
-        if *base <= self.state.seen {
-            self.join(news);
-        }
+    /// [`ClockError::StaleState`] if it knows operations of this replica that a restart lost.
+    pub fn merge(&mut self, Update(operations): &Update) -> Result<(), ClockError> {
+        self.check_not_stale(&operations.iter().map(|&(dot, _)| dot).collect())?;
+        operations.iter().try_for_each(|(_, operation)| self.check_replaced(operation))?;
+        operations.iter().for_each(|(dot, operation)| self.apply(*dot, operation));
         Ok(())
     }
 
-    fn join(&mut self, remote: &State) {
-        self.state.seen.join(&remote.seen);
-        for (key, register) in &remote.registers {
-            self.state.registers.entry(key.clone()).or_default().join(register);
+    /// Takes a peer's report of what it has [`seen`](Self::seen), and drops what is then stable.
+    pub fn collect(&mut self, peer: u64, seen: &CausalContext) {
+        // The peer may have left, or not be announced here yet.
+        if self.tracker.report(&peer, seen.vector()).is_ok() {
+            let stable = self.tracker.advance(self.state.seen.vector());
+            self.state.log.retain(|dot, _| !stable.contains(dot));
         }
+    }
+
+    fn perform(&mut self, operation: Operation) -> Result<Update, ClockError> {
+        self.check_replaced(&operation)?;
+        let dot = self.state.seen.next_dot(self.id)?;
+        self.apply(dot, &operation);
+        Ok(Update(vec![(dot, operation)]))
+    }
+
+    fn apply(&mut self, dot: Dot, operation: &Operation) {
+        let State { seen, values, overtaken, log } = &mut self.state;
+        if !seen.insert(dot) {
+            return;
+        }
+        log.insert(dot, operation.clone());
+        match operation {
+            Operation::Write { key, value, replaces } => {
+                overtaken.join(&replaces.difference(seen));
+                let (siblings, is_replaced) =
+                    (values.entry(key.clone()).or_default(), overtaken.remove(&dot));
+                siblings.retain(|dot, _| !replaces.contains(dot));
+                siblings.extend(value.clone().filter(|_| !is_replaced).map(|value| (dot, value)));
+                if siblings.is_empty() {
+                    values.remove(key);
+                }
+            }
+            Operation::Invite(id) => {
+                self.tracker.add_member(*id);
+                self.note_departures();
+            }
+            Operation::Leave => self.note_departures(),
+        }
+    }
+
+    /// From the log, because a replica's leave can overtake its invitation.
+    fn note_departures(&mut self) {
+        for (dot, _) in self.state.log.iter().filter(|entry| *entry.1 == Operation::Leave) {
+            self.tracker.remove_member(dot.id(), dot.counter());
+        }
+    }
+
+    fn check_replaced(&self, operation: &Operation) -> Result<(), ClockError> {
+        let Operation::Write { replaces, .. } = operation else { return Ok(()) };
+        self.check_not_stale(replaces)
     }
 
     fn check_not_stale(&self, remote: &CausalContext) -> Result<(), ClockError> {

@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use kv_store::{Replica, Traffic, Update, run};
+use kv_store::{Replica, Sizes, Traffic, Update, run, run_long};
 use vector_clock::ClockError;
 
 /// Reads `key` and writes over what was read.
@@ -87,4 +87,49 @@ fn a_replica_restored_from_an_old_backup_is_told_and_goes_on_under_a_new_id() {
     a = Replica::with_state(3, backup.state().clone());
     b.merge(&set(&mut a, "k", "after")).unwrap();
     assert!(b.get("k").eq(["before", "after"]));
+}
+
+#[test]
+fn a_tombstone_waits_for_every_replica_and_a_late_write_stays_deleted() {
+    let mut a = Replica::new(1);
+    let (mut b, mut c) = (a.invite(2).unwrap(), a.invite(3).unwrap());
+    let write = set(&mut a, "k", "old");
+    a.delete("k", a.context("k")).unwrap();
+    for peer in [&mut b, &mut c] {
+        assert!(a.uncollected() >= 2);
+        peer.merge(&a.sync(peer.seen())).unwrap();
+        a.collect(peer.id(), peer.seen());
+    }
+    a.merge(&write).unwrap();
+    assert_eq!((a.uncollected(), a.get("k").count()), (0, 0));
+}
+
+/// A departed id and its counter take 12 bytes. A packet has it once, and a replica in what it has
+/// seen and in what is stable. The rest varies with the luck of each partition.
+fn check_flat(writes: u64) {
+    let sizes = run_long(1, writes).unwrap();
+    let largest = |half: &[Sizes], size: fn(&Sizes) -> usize, copies: usize| {
+        half.iter()
+            .map(|at| size(at).saturating_sub(copies * 12 * at.departed as usize))
+            .max()
+            .unwrap()
+    };
+    for (size, copies) in [((|at| at.saved) as fn(&Sizes) -> usize, 2), (|at| at.packet, 1)] {
+        assert!(
+            largest(&sizes[5..], size, copies) < largest(&sizes[..2], size, copies) * 3 / 2,
+            "{sizes:?}"
+        );
+    }
+    assert!(sizes[9].departed > writes / 400);
+}
+
+#[test]
+fn sizes_stay_flat() {
+    check_flat(6000);
+}
+
+#[test]
+#[ignore = "slow without optimisation; `.ci/run` runs it"]
+fn sizes_stay_flat_over_100_000_writes() {
+    check_flat(100_000);
 }

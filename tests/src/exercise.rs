@@ -119,7 +119,7 @@ exercises! {
     };
     Dot<I: ProcessId, C: Counter> |dot| {
         let context = CausalContext::from_iter([dot.clone()]);
-        assert!(context.contains(dot));
+        assert!(context.contains(dot) && Dot::from_key(dot.to_key().as_ref()).as_ref() == Ok(dot));
         context.exercise();
     };
     CausalContext<I: ProcessId, C: Counter> |context| {
@@ -130,7 +130,9 @@ exercises! {
             assert!(joined.insert(Dot::new(id.clone(), *gap.start()).unwrap()));
             let _ = joined.next_dot(id);
         }
-        assert!(joined >= *context);
+        assert!(joined >= *context && context.difference(&joined).is_empty());
+        joined.meet(context);
+        assert_eq!(&joined, context);
     };
     Envelope<I: ProcessId, C: Counter> |envelope| {
         let mut buffer = CausalBuffer::new(some_id(), 1);
@@ -156,6 +158,7 @@ exercises! {
         assert_eq!(list.join(&mut joined, pruned).is_ok(), list.compare(pruned, pruned).is_ok());
         assert_eq!(&joined, pruned);
     };
+    Membership<I: ProcessId> |members| assert_eq!(*members, members.ids().iter().rev().cloned().collect());
     MemberCounters<C: Counter> |packed| {
         let members: Membership = [1, 2, 3].into_iter().collect();
         if let Ok(vector) = members.unpack(packed) {

@@ -13,7 +13,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use vector_clock::{
     BoundedVector, BoundedVectorClock, CausalContext, DenseClock, DenseVector, Dot, Envelope,
-    LamportClock, LamportStamp, MemberCounters, PrunedVector, Retirements, VectorClock,
+    LamportClock, LamportStamp, MemberCounters, Membership, PrunedVector, Retirements, VectorClock,
     VectorDelta, VersionVector,
 };
 
@@ -116,7 +116,9 @@ impl<T: Exercise + Serialize + DeserializeOwned + Eq + Hash + Debug + Send + Syn
 
     fn read_wire(&self, bytes: &[u8]) -> Result<Forms, DecodeError> {
         let forms = self.forms((self.read)(bytes)?);
-        assert_eq!(forms.wire, bytes, "accepted bytes that are not canonical");
+        // The one exception: a context with a long run, as the first release wrote it.
+        let is_old_context = matches!((bytes[0], forms.wire[0]), (0x08, 0x1C) | (0x09, 0x1D));
+        assert!(forms.wire == bytes || is_old_context, "accepted bytes that are not canonical");
         Ok(forms)
     }
 
@@ -164,6 +166,6 @@ kinds! {
         DirectClock, DirectClock<u64, u32>, DirectClock<String>,
         AdaptiveClock, AdaptiveClock<u64, u32>, AdaptiveClock<String>;
     // The fuzzer's serde seeds pick a kind by its place, so new ones go last.
-    wire from_bytes: HybridStamp, HybridStamp<String>, BoundedVector, BoundedVector<String>;
+    wire from_bytes: HybridStamp, HybridStamp<String>, BoundedVector, BoundedVector<String>, Membership, Membership<String>;
     saved resume: HybridClock, HybridClock<String>, BoundedVectorClock, BoundedVectorClock<String>;
 }

@@ -64,21 +64,29 @@ impl Model {
         event: Event,
         capacity: usize,
     ) -> Result<BTreeSet<Name>, ClockError> {
-        let mut released = BTreeSet::new();
         if let Some(known) = self.released.get(&name).or(self.held.get(&name)) {
-            return if *known == event { Ok(released) } else { Err(ClockError::ConflictingStamps) };
+            return if *known == event {
+                Ok([].into())
+            } else {
+                Err(ClockError::ConflictingStamps)
+            };
         }
         if self.held.len() >= capacity && !self.is_ready(name, &event) {
             return Err(ClockError::BacklogFull { capacity });
         }
         self.held.insert(name, event);
+        Ok(self.release())
+    }
+
+    fn release(&mut self) -> BTreeSet<Name> {
+        let mut released = BTreeSet::new();
         while let Some((&name, _)) =
             self.held.iter().find(|(name, event)| self.is_ready(**name, event))
         {
             self.released.extend(self.held.remove_entry(&name));
             released.insert(name);
         }
-        Ok(released)
+        released
     }
 
     fn past(&self, name: Name) -> BTreeSet<Name> {
@@ -128,8 +136,18 @@ pub fn buffer(script: &[u8]) {
     let (mut buffer, mut model) = (CausalBuffer::new(PROCESSES, capacity), Model::default());
     while !script.is_over() {
         let (new, event) = model.draw(&mut script);
-        if script.below(5) == 0 {
+        let choice = script.below(20);
+        if choice < 4 {
             assert_eq!(buffer.discard(&dot(new)), model.held.remove(&new).map(|_| new));
+        } else if choice == 4 {
+            let order: Vec<Name> =
+                buffer.advance(&event.causes).into_iter().map(|(_, message)| message).collect();
+            for covered in needs((new.0, 1), &event) {
+                model.held.remove(&covered);
+                model.released.entry(covered).or_insert(Event { causes: [].into(), null: false });
+            }
+            assert_eq!(BTreeSet::from_iter(order.iter().copied()), model.release());
+            model.check_order(&order);
         } else {
             let envelope = Envelope::new(dot(new), event.causes.clone()).unwrap();
             // Unlike the observer, the buffer keeps nothing of a delivered message to compare with.

@@ -13,19 +13,41 @@ pub fn contexts(script: &[u8]) {
     let dot = |(id, counter)| Dot::new(id, counter).unwrap();
     while !script.is_over() {
         let (at, id) = (script.below(2), script.byte() % 3);
-        if script.below(8) == 0 {
-            let (context, model) = (contexts[1 - at].clone(), models[1 - at].clone());
-            contexts[at].join(&context);
-            models[at].extend(model);
-        } else {
-            let counter = [1, 2, 3, 4, 5, 6, 7, u8::MAX][script.below(8)];
-            assert_eq!(contexts[at].insert(dot((id, counter))), models[at].insert((id, counter)));
+        let (other, other_model) = (contexts[1 - at].clone(), models[1 - at].clone());
+        let (context, model) = (&mut contexts[at], &mut models[at]);
+        let mut counter = || [1, 2, 3, 4, 5, 6, 7, 22, 23, 250, u8::MAX][script.below(11)];
+        let (first, range) = (counter(), counter() - 1..=counter());
+        let names = range.clone().filter(|&counter| counter > 0).map(|counter| (id, counter));
+        match script.below(16) {
+            0 | 1 => {
+                context.join(&other);
+                model.extend(other_model);
+            }
+            2 => {
+                context.meet(&other);
+                *model = &*model & &other_model;
+            }
+            3 => (*context, *model) = (context.difference(&other), &*model - &other_model),
+            4 | 5 => assert_eq!(
+                context.insert_range(id, range),
+                names.filter(|&name| model.insert(name)).count() > 0
+            ),
+            6 | 7 => assert_eq!(
+                context.remove_range(&id, range),
+                names.filter(|name| model.remove(name)).count() > 0
+            ),
+            8 => assert_eq!(context.remove(&dot((id, first))), model.remove(&(id, first))),
+            _ => assert_eq!(context.insert(dot((id, first))), model.insert((id, first))),
         }
         let (context, model) = (&contexts[at], &models[at]);
         assert_eq!(*context, model.iter().rev().copied().map(dot).collect());
+        assert_eq!(context.is_empty(), model.is_empty());
+        assert_eq!(*context, CausalContext::from_ranges(context.ranges()));
+        let beyond = model.iter().copied().map(dot).filter(|dot| !context.vector().contains(dot));
+        assert!(context.dots_beyond().eq(beyond));
         assert_eq!(CausalContext::from_bytes(&context.to_bytes()).as_ref(), Ok(context));
         assert!(
-            (1..=9)
+            (1..=24)
                 .all(|counter| context.contains(&dot((id, counter)))
                     == model.contains(&(id, counter)))
         );

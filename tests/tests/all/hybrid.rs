@@ -20,7 +20,7 @@ pub fn stamp(id: u64, millis: u64, counter: u16) -> HybridStamp {
     HybridStamp::new(id, millis, counter).unwrap()
 }
 
-/// Figure 5 of Kulkarni and others: a logical time `l`, and a counter `c` with no limit.
+/// The rules of Kulkarni and others: a logical time `l`, and a counter `c` with no limit.
 fn by_the_paper((l, c): (u64, u64), message: Option<(u64, u64)>, physical: u64) -> (u64, u64) {
     let Some((l_m, c_m)) = message else {
         return if physical > l { (physical, 0) } else { (l, c + 1) };

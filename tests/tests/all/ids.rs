@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use proptest::collection::{btree_map, vec};
 use proptest::prelude::*;
+use proptest::sample::select;
 use vector_clock::{CausalContext, DecodeError, Dot, LamportStamp, ProcessId, VersionVector, Wire};
 
 use crate::seeded;
@@ -48,6 +49,30 @@ fn round_trip<I: ProcessId>(entries: impl IntoIterator<Item = (I, u64)>) -> (Vec
     (bytes, json)
 }
 
+fn check_keys<I: ProcessId>([a, b]: [I; 2], [at, bt]: [u64; 2]) {
+    let (by_id, by_time) = ((&a, at).cmp(&(&b, bt)), (at, &a).cmp(&(bt, &b)));
+    let dots = [Dot::new(a.clone(), at).unwrap(), Dot::new(b.clone(), bt).unwrap()];
+    assert_eq!([dots[0].cmp(&dots[1]), dots[0].to_key().cmp(&dots[1].to_key())], [by_id; 2]);
+    assert_eq!(Dot::from_key(dots[0].to_key().as_ref()).as_ref(), Ok(&dots[0]));
+    let [a, b] = [LamportStamp::new(a, at), LamportStamp::new(b, bt)];
+    assert_eq!([a.partial_cmp(&b).unwrap(), a.to_key().cmp(&b.to_key())], [by_time; 2]);
+    assert_eq!(LamportStamp::from_key(a.to_key().as_ref()), Ok(a));
+}
+
+#[test]
+fn keys_keep_their_bytes_and_no_others_are_read() {
+    let (hex, dot) = (crate::golden::hex, |id: &[u8]| Dot::new(id.to_vec(), 2u64).unwrap());
+    assert_eq!(<Dot>::new(1, 2).unwrap().to_key()[..], hex("0000000000000001 0000000000000002"));
+    assert_eq!(<LamportStamp>::new(1, 2).to_key()[..], hex("0000000000000002 0000000000000001"));
+    assert_eq!(dot(&[7, 0, 8]).to_key(), hex("07 00ff 08 0000 0000000000000002"));
+    for wrong in
+        ["07 0000000000000002", "07 00 08 0000 0000000000000002", "0000 0000000000000000", "0002"]
+    {
+        assert!(Dot::<Vec<u8>>::from_key(&hex(wrong)).is_err(), "{wrong}");
+    }
+    assert!(Dot::<u64, u8>::from_key(&<Dot>::new(1, 257).unwrap().to_key()).is_err());
+}
+
 proptest! {
     #![proptest_config(seeded(500))]
 
@@ -71,6 +96,17 @@ proptest! {
         prop_assert_eq!(&forms.1, &serde_json::to_string(&entries).unwrap());
         prop_assert_eq!(&forms, &round_trip(entries.iter().map(|(id, &at)| (Arc::<str>::from(&**id), at))));
         prop_assert_eq!(forms.0, round_trip(entries.into_iter().map(|(id, at)| (id.into_bytes(), at))).0);
+    }
+
+    #[test]
+    fn keys_sort_as_their_values_do(
+        numbers in [any_width(), any_width()],
+        bytes in [vec(select(&[0u8, 1, 255][..]), 0..4), vec(select(&[0u8, 1, 255][..]), 0..4)],
+        at in prop_oneof![[counters(), counters()], Just([9, 9])],
+    ) {
+        check_keys(numbers.map(|id| id as u8 % 3), at);
+        check_keys(numbers, at);
+        check_keys(bytes, at);
     }
 
     #[test]

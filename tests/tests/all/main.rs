@@ -6,6 +6,9 @@ mod broken_clocks;
 mod broken_counters;
 mod common_traits;
 mod conformance;
+mod context;
+mod delivery;
+mod forgetting;
 mod golden;
 mod hybrid;
 mod ids;
@@ -13,6 +16,7 @@ mod kernels;
 mod models;
 mod pitfalls;
 mod sizes;
+mod stability;
 mod text;
 
 use proptest::test_runner::{Config, RngSeed};

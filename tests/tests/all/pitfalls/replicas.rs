@@ -1,9 +1,11 @@
 //! Gaps, duplicates and retired processes.
 
+use std::collections::BTreeSet;
+
 use dependency_tracking::{DirectClock, Observer};
 use vector_clock::{
     CausalBuffer, CausalContext, Causality, ClockError, Dot, LogicalClock, Retirements,
-    VersionVector,
+    StabilityTracker, VersionVector, Wire,
 };
 
 use super::through_all_forms;
@@ -87,4 +89,77 @@ fn lists_of_retirements_that_disagree_are_an_error() {
     assert_eq!(ours.adopt(&retiring(&[9])), mismatch);
     assert_eq!((ours.adopt(&retiring(&[8, 9])), ours.adopt(&retiring(&[]))), (Ok(()), Ok(())));
     assert_eq!(ours, retiring(&[8, 9]));
+}
+
+#[test]
+fn one_gap_and_a_million_dots_are_one_range() {
+    let mut context = CausalContext::new();
+    let memory = allocation_counter::measure(|| {
+        (2..=1_000_000).for_each(|at| assert!(context.insert(<Dot>::new(u64::MAX, at).unwrap())));
+    });
+    assert!(memory.bytes_max as usize + size_of_val(&context) <= 400, "{memory:?}");
+    assert!(context.encoded_len() <= 24 && serde_json::to_string(&context).unwrap().len() < 200);
+    assert!(
+        through_all_forms(context).iter().all(|copy| copy.ranges().eq([(u64::MAX, 2..=1_000_000)]))
+    );
+}
+
+#[test]
+fn a_remove_that_all_have_seen_is_not_stable_while_an_add_is_in_flight() {
+    let (mut tracker, remove) = (<StabilityTracker>::new(1, [2]), Dot::new(1, 1).unwrap());
+    let (ours, theirs): (VersionVector, VersionVector) = ([(1, 1)].into(), [(1, 1), (2, 1)].into());
+    let mut common = ours.clone();
+    common.meet(&theirs);
+    tracker.report(&2, &theirs).unwrap();
+    assert!(common.contains(&remove) && !tracker.advance(&ours).contains(&remove));
+    assert!(tracker.advance(&theirs).contains(&remove));
+}
+
+#[test]
+fn a_snapshot_frees_what_is_held_and_keeps_our_own_count() {
+    let [mut a, mut b] = [1, 2].map(|id| <CausalBuffer<u8>>::new(id, 9));
+    let [_, second, third] = [(); 3].map(|()| a.broadcast().unwrap());
+    b.broadcast().unwrap();
+    b.receive(second, 2).and(b.receive(third.clone(), 3)).unwrap();
+    assert_eq!(b.advance(&[(1, 2)].into()), [(*third.dot(), 3)]);
+    assert_eq!(
+        (b.held(), b.broadcast_frontier().unwrap().to_string()),
+        (0, "2:2 after {1: 3}".into())
+    );
+}
+
+#[test]
+fn a_replayed_log_includes_our_own_operations() {
+    let [mut a, mut b] = [1, 2].map(|id| <CausalBuffer<()>>::new(id, 9));
+    let mut log = vec![a.broadcast().unwrap()];
+    let checkpoint = a.delivered();
+    log.push(a.broadcast().unwrap());
+    log.iter().for_each(|envelope| drop(b.receive(envelope.clone(), ())));
+    log.push(b.broadcast().unwrap());
+
+    let mut a = CausalBuffer::with_delivered(1, 9, &checkpoint);
+    let replayed = log.iter().flat_map(|envelope| a.replay(envelope.clone(), ()).unwrap());
+    assert!(replayed.map(|(envelope, ())| envelope).eq(log[1..].iter().cloned()));
+    assert_eq!(a.broadcast_frontier().unwrap().to_string(), "1:3 after {2: 1}");
+}
+
+#[test]
+fn envelopes_do_not_name_replicas_that_have_left() {
+    let mut writer = <CausalBuffer<()>>::new(0, 1);
+    for id in 1..=1000 {
+        let mut visitor =
+            <CausalBuffer<()>>::with_delivered(id, 1, &[(id - 1, u64::from(id > 1))].into());
+        writer.receive(visitor.broadcast_frontier().unwrap(), ()).unwrap();
+    }
+    assert_eq!(writer.broadcast_frontier().unwrap().to_string(), "0:1 after {1000: 1}");
+    assert_eq!(writer.broadcast_frontier().unwrap().to_string(), "0:2 after {}");
+    assert_eq!(writer.broadcast().unwrap().dependencies().len(), 1000);
+}
+
+#[test]
+fn a_key_scan_finds_the_dots_between_its_ends() {
+    let key = |id, at| <Dot>::new(id, at).unwrap().to_key();
+    let table: BTreeSet<_> =
+        (1..=3).flat_map(|id| (1..=20_000).map(move |at| key(id, at))).collect();
+    assert_eq!(table.range(key(2, 100)..=key(2, 200)).count(), 101);
 }

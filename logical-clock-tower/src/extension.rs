@@ -1,3 +1,5 @@
+use http::Extensions;
+
 use crate::Fault;
 
 /// The stamp of a receive event, in the extensions of the request that a handler
@@ -11,7 +13,10 @@ use crate::Fault;
 ///     let received = request.extensions().get::<Received<VersionVector>>()?;
 ///     received.fault().is_none().then(|| received.stamp())
 /// }
-/// assert_eq!(stamp_of(&http::Request::new(())), None);
+///
+/// let request = http::Request::builder().extension(Received::new(<VersionVector>::new())).body(())?;
+/// assert_eq!(stamp_of(&request), Some(&VersionVector::new()));
+/// # Ok::<(), http::Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Received<S> {
@@ -20,6 +25,17 @@ pub struct Received<S> {
 }
 
 impl<S> Received<S> {
+    /// A receive event with no fault, to test a handler without the layer.
+    pub fn new(stamp: S) -> Self {
+        Self { stamp, fault: None }
+    }
+
+    /// The same event, as if the peer's clock had been left out because of `fault`.
+    #[must_use]
+    pub fn with_fault(self, fault: Fault) -> Self {
+        Self { fault: Some(fault), ..self }
+    }
+
     /// The event's stamp.
     pub fn stamp(&self) -> &S {
         &self.stamp
@@ -46,6 +62,17 @@ pub struct Sent<S> {
 }
 
 impl<S> Sent<S> {
+    /// A send event with no fault, to test code without the layer.
+    pub fn new(stamp: S) -> Self {
+        Self { stamp, fault: None }
+    }
+
+    /// The same event, as if its message had gone without a piggyback because of `fault`.
+    #[must_use]
+    pub fn with_fault(self, fault: Fault) -> Self {
+        Self { fault: Some(fault), ..self }
+    }
+
     /// The event's stamp.
     pub fn stamp(&self) -> &S {
         &self.stamp
@@ -59,5 +86,15 @@ impl<S> Sent<S> {
     /// Why the message went without a clock header, if it did.
     pub fn fault(&self) -> Option<Fault> {
         self.fault
+    }
+}
+
+/// Inserts the stamp of a step, if it has one.
+pub(crate) fn insert(
+    extensions: &mut Extensions,
+    stamp: Option<impl Clone + Send + Sync + 'static>,
+) {
+    if let Some(stamp) = stamp {
+        extensions.insert(stamp);
     }
 }

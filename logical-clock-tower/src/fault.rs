@@ -38,6 +38,17 @@ pub enum Fault {
     /// The clock refused, as with [`ClockError::StaleState`] or [`ClockError::Overflow`].
     /// No policy goes on after this, since the next stamp might not be unique.
     Clock(ClockError),
+    /// A hybrid stamp is further ahead of our wall clock than the drift allowance. It is
+    /// treated and answered like [`TooFarAhead`](Self::TooFarAhead).
+    AheadOfWall {
+        /// The stamp's time, in milliseconds since 1970.
+        remote: u64,
+        /// Our wall clock's, likewise.
+        wall: u64,
+    },
+    /// reqwest followed a redirect by itself, so the first reply's piggyback was never seen.
+    /// No policy goes on after this.
+    Redirected,
 }
 
 impl fmt::Display for Fault {
@@ -56,6 +67,11 @@ impl fmt::Display for Fault {
                 write!(f, "but the budget is {budget}")
             }
             Self::Clock(cause) => cause.fmt(f),
+            &Self::AheadOfWall { remote, wall } => ClockError::TooFarAhead { remote, wall }.fmt(f),
+            Self::Redirected => f.write_str(
+                "the HTTP client followed a redirect by itself and lost a clock header: \
+                 turn its redirects off",
+            ),
         }
     }
 }
@@ -64,7 +80,10 @@ impl Error for Fault {}
 
 impl From<ClockError> for Fault {
     fn from(cause: ClockError) -> Self {
-        Self::Clock(cause)
+        match cause {
+            ClockError::TooFarAhead { remote, wall } => Self::AheadOfWall { remote, wall },
+            _ => Self::Clock(cause),
+        }
     }
 }
 

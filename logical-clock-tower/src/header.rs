@@ -1,10 +1,12 @@
 //! The clock header: piggybacks as binary gRPC metadata.
 
+use std::borrow::Cow;
+
 use base64::Engine;
 use base64::alphabet::STANDARD;
 use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
-use http::{HeaderMap, HeaderName, HeaderValue};
-use logical_clock_core::{DecodeError, LogicalClock, Wire};
+use http::HeaderName;
+use logical_clock_core::{DecodeError, LogicalClock};
 
 use crate::Fault;
 
@@ -21,35 +23,47 @@ const FIELD_OVERHEAD: usize = 32;
 /// A few bytes can decode to a large Bloom stamp, so the budget alone does not bound memory.
 const MAX_VALUES: usize = 32;
 
+/// The `Wire` bytes of each piggyback that one message brought: at least one.
+pub(crate) type Encoded<'a> = Vec<Cow<'a, [u8]>>;
+
+/// `pub` only because the sealed part of `Carrier` names it.
 #[derive(Clone, Debug)]
-pub(crate) struct Header {
-    pub name: HeaderName,
-    pub budget: usize,
+pub struct Header {
+    pub(crate) name: HeaderName,
+    pub(crate) budget: usize,
 }
 
 impl Header {
     /// The size of the field that carries a piggyback of `len` bytes.
-    pub fn size_for(&self, len: usize) -> usize {
+    pub(crate) fn size_for(&self, len: usize) -> usize {
         base64::encoded_len(len, false).map_or(usize::MAX, |text| self.field_size(text))
     }
 
-    /// Every piggyback in `headers`: at least one.
-    pub fn read<P: Wire>(&self, headers: &HeaderMap) -> Result<Vec<P>, Fault> {
-        let fields = || headers.get_all(&self.name).into_iter().map(HeaderValue::as_bytes);
-        let size = fields().map(|field| self.field_size(field.len())).sum();
-        if size > self.budget {
-            return Err(Fault::Oversized { size, budget: self.budget });
-        }
+    /// The piggybacks in the lines of text that `fields` yields.
+    pub(crate) fn read_text<'a, I>(&self, fields: impl Fn() -> I) -> Result<Encoded<'a>, Fault>
+    where
+        I: Iterator<Item = &'a [u8]>,
+    {
+        self.admit(fields().map(|field| self.field_size(field.len())).sum())?;
         let values = || fields().flat_map(|field| field.split(|&byte| byte == b','));
         match values().count() {
             0 => Err(Fault::Missing),
-            1..=MAX_VALUES => values().map(decode).collect(),
+            1..=MAX_VALUES => values().map(|value| from_text(value).map(Cow::Owned)).collect(),
             _ => Err(DecodeError::Invalid("a header has at most 32 piggybacks").into()),
         }
     }
 
+    /// `bytes` as one piggyback, held to the budget as if it had come in a header.
+    pub(crate) fn read_bytes<'a>(&self, bytes: &'a [u8]) -> Result<Encoded<'a>, Fault> {
+        if bytes.is_empty() {
+            return Err(Fault::Missing);
+        }
+        self.admit(self.size_for(bytes.len()))?;
+        Ok(vec![Cow::Borrowed(bytes)])
+    }
+
     /// The bytes of `clock`'s piggyback, if they fit the budget as a header.
-    pub fn fit(&self, clock: &impl LogicalClock) -> Result<Vec<u8>, Fault> {
+    pub(crate) fn fit(&self, clock: &impl LogicalClock) -> Result<Vec<u8>, Fault> {
         let mut bytes = Vec::new();
         clock.encode(&mut bytes)?;
         match self.size_for(bytes.len()) {
@@ -58,9 +72,12 @@ impl Header {
         }
     }
 
-    pub fn write(&self, piggyback: &[u8], headers: &mut HeaderMap) {
-        let value = HeaderValue::try_from(BASE64.encode(piggyback)).expect("base64 is ASCII");
-        headers.insert(&self.name, value);
+    fn admit(&self, size: usize) -> Result<(), Fault> {
+        if size > self.budget {
+            Err(Fault::Oversized { size, budget: self.budget })
+        } else {
+            Ok(())
+        }
     }
 
     fn field_size(&self, value_len: usize) -> usize {
@@ -68,7 +85,10 @@ impl Header {
     }
 }
 
-fn decode<P: Wire>(value: &[u8]) -> Result<P, Fault> {
-    let bytes = BASE64.decode(value.trim_ascii()).or(Err(DecodeError::Invalid("not base64")))?;
-    Ok(P::from_bytes(&bytes)?)
+pub(crate) fn to_text(bytes: &[u8]) -> String {
+    BASE64.encode(bytes)
+}
+
+fn from_text(value: &[u8]) -> Result<Vec<u8>, Fault> {
+    BASE64.decode(value.trim_ascii()).or(Err(DecodeError::Invalid("not base64").into()))
 }

@@ -1,19 +1,29 @@
 #![doc = include_str!("../README.md")]
 
+mod carrier;
 mod client;
-mod endpoint;
+mod event;
 mod extension;
 mod fault;
 mod header;
 mod policy;
 mod server;
 mod shared;
+mod stamper;
+mod state;
 mod status;
+#[cfg(feature = "tracing")]
+mod trace;
 
+pub use carrier::Carrier;
 pub use client::{ClientError, ClientFuture, ClientLayer, ClientService};
+pub use event::{Event, EventKind};
 pub use extension::{Received, Sent};
 pub use fault::Fault;
 pub use logical_clock_core::{ClockError, DecodeError, LogicalClock, Resumable, Wire};
 pub use policy::{Action, Policy};
+#[cfg(feature = "http-body")]
+pub use server::{AnyBodyFuture, AnyBodyLayer, AnyBodyService, ReplyBody};
 pub use server::{ServerFuture, ServerLayer, ServerService};
 pub use shared::SharedClock;
+pub use stamper::Stamper;

@@ -1,11 +1,13 @@
 use std::fmt;
 use std::sync::Arc;
 
-use http::{HeaderMap, HeaderName};
+use http::{HeaderMap, HeaderName, Method, Uri};
 use logical_clock_core::{ClockError, Wire};
 
-use crate::Fault;
+use crate::carrier::Sealed;
+use crate::event::Call;
 use crate::header::Header;
+use crate::{Event, Fault};
 
 /// What a layer does about a [`Fault`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -29,8 +31,11 @@ impl fmt::Display for Action {
 }
 
 type Inspector = Arc<dyn Fn(Fault, Action) + Send + Sync>;
+type SizeInspector = Arc<dyn Fn(usize, usize) + Send + Sync>;
+type Exemption = Arc<dyn Fn(&Method, &Uri, &HeaderMap) -> bool + Send + Sync>;
 
-/// A layer's settings: the header, its budget, and what to do about each [`Fault`].
+/// The settings of a layer or a [`Stamper`](crate::Stamper): the header, its budget, and what to
+/// do about each [`Fault`].
 ///
 /// By default every fault is refused. How far ahead a peer may be is a setting of the
 /// handle: see [`SharedClock::with_max_lead`](crate::SharedClock::with_max_lead).
@@ -41,7 +46,7 @@ type Inspector = Arc<dyn Fn(Fault, Action) + Send + Sync>;
 ///
 /// let policy = Policy::new()
 ///     .with_budget(2048)
-///     .on_missing(Action::Proceed) // browsers and health checks have no clock
+///     .on_missing(Action::Proceed) // browsers have no clock
 ///     .inspect(|fault, action| eprintln!("{action}: {fault}"));
 /// let clock: SharedClock<VectorClock> = SharedClock::new(VectorClock::new(1));
 /// let layer = ServerLayer::new(clock).with_policy(policy);
@@ -53,8 +58,10 @@ pub struct Policy {
     malformed: Action,
     oversized: Action,
     too_far_ahead: Action,
-    pub(crate) over_budget: Action,
+    over_budget: Action,
     inspector: Option<Inspector>,
+    size_inspector: Option<SizeInspector>,
+    exemption: Option<Exemption>,
 }
 
 impl Policy {
@@ -68,6 +75,8 @@ impl Policy {
             too_far_ahead: Action::Refuse,
             over_budget: Action::Refuse,
             inspector: None,
+            size_inspector: None,
+            exemption: None,
         }
     }
 
@@ -118,7 +127,7 @@ impl Policy {
         Self { oversized: action, ..self }
     }
 
-    /// Sets the action for [`Fault::TooFarAhead`].
+    /// Sets the action for [`Fault::TooFarAhead`] and [`Fault::AheadOfWall`].
     #[must_use]
     pub fn on_too_far_ahead(self, action: Action) -> Self {
         Self { too_far_ahead: action, ..self }
@@ -139,6 +148,34 @@ impl Policy {
     #[must_use]
     pub fn inspect(self, inspector: impl Fn(Fault, Action) + Send + Sync + 'static) -> Self {
         Self { inspector: Some(Arc::new(inspector)), ..self }
+    }
+
+    /// Calls `inspector` with the size of every header that is sent, and the budget, so that an
+    /// alarm can go off before calls fail. It replaces an earlier one, and runs outside the lock.
+    #[must_use]
+    pub fn inspect_size(self, inspector: impl Fn(usize, usize) + Send + Sync + 'static) -> Self {
+        Self { size_inspector: Some(Arc::new(inspector)), ..self }
+    }
+
+    /// Lets the requests that `predicate` picks pass a layer with no event and no clock header,
+    /// and their replies too. It replaces an earlier predicate.
+    ///
+    /// A client that calls such a route must exempt it as well, or it misses the reply's header.
+    ///
+    /// ```
+    /// use http::Method;
+    /// use logical_clock_tower::Policy;
+    ///
+    /// let policy = Policy::new().exempt(|method, uri, _headers| {
+    ///     method == Method::OPTIONS || uri.path().starts_with("/grpc.health.v1.Health/")
+    /// });
+    /// ```
+    #[must_use]
+    pub fn exempt(
+        self,
+        predicate: impl Fn(&Method, &Uri, &HeaderMap) -> bool + Send + Sync + 'static,
+    ) -> Self {
+        Self { exemption: Some(Arc::new(predicate)), ..self }
     }
 
     /// How much of the budget `piggyback` takes: as HTTP/2 counts a field, the name, the
@@ -164,7 +201,17 @@ impl Policy {
     /// # Errors
     /// [`Fault::Missing`], [`Fault::Oversized`] or [`Fault::Malformed`], whatever their actions.
     pub fn read<P: Wire>(&self, headers: &HeaderMap) -> Result<Vec<P>, Fault> {
-        self.header.read(headers)
+        let encoded = headers.read_piggybacks(&self.header)?;
+        encoded.iter().map(|bytes| Ok(P::from_bytes(bytes)?)).collect()
+    }
+
+    pub(crate) fn exempts(&self, call: &Call, headers: &HeaderMap) -> bool {
+        self.exemption.as_ref().is_some_and(|exempts| exempts(&call.method, &call.uri, headers))
+    }
+
+    /// The header that the clock must still fit after a message has come in, if any.
+    pub(crate) fn enforced_header(&self) -> Option<&Header> {
+        (self.over_budget == Action::Refuse).then_some(&self.header)
     }
 
     pub(crate) fn action(&self, fault: Fault) -> Action {
@@ -172,15 +219,24 @@ impl Policy {
             Fault::Missing => self.missing,
             Fault::Malformed(_) => self.malformed,
             Fault::Oversized { .. } => self.oversized,
-            Fault::TooFarAhead { .. } => self.too_far_ahead,
+            Fault::TooFarAhead { .. } | Fault::AheadOfWall { .. } => self.too_far_ahead,
             Fault::OverBudget { .. } => self.over_budget,
-            Fault::Clock(_) => Action::Refuse,
+            Fault::Clock(_) | Fault::Redirected => Action::Refuse,
         }
     }
 
-    pub(crate) fn report(&self, fault: Fault, action: Action) {
+    #[cfg_attr(not(feature = "tracing"), expect(unused_variables))]
+    pub(crate) fn report(&self, fault: Fault, action: Action, event: Event<'_>) {
+        #[cfg(feature = "tracing")]
+        crate::trace::fault(event, fault, action);
         if let Some(inspector) = &self.inspector {
             inspector(fault, action);
+        }
+    }
+
+    pub(crate) fn report_size(&self, piggyback_len: usize) {
+        if let Some(inspector) = &self.size_inspector {
+            inspector(self.header.size_for(piggyback_len), self.header.budget);
         }
     }
 }

@@ -1,9 +1,13 @@
+use std::borrow::Cow;
+use std::fmt;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::{fmt, iter, mem};
 
-use logical_clock_core::{ClockError, LogicalClock, Resumable};
+use logical_clock_core::{ClockError, LogicalClock, Resumable, Wire};
 
-use crate::Fault;
+use crate::event::Step;
+use crate::header::Header;
+use crate::state::State;
+use crate::{Event, EventKind, Fault};
 
 /// A handle to one process's clock, for its layers and its tasks. Clones share the clock.
 ///
@@ -15,10 +19,10 @@ use crate::Fault;
 /// use logical_clock_tower::SharedClock;
 /// use vector_clock::VectorClock;
 ///
-/// let [a, b]: [SharedClock<VectorClock>; 2] = [1, 2].map(VectorClock::new).map(SharedClock::new);
+/// let a: SharedClock<VectorClock> = SharedClock::new(VectorClock::new(1));
+/// let b: SharedClock<VectorClock> = SharedClock::new(VectorClock::new(2));
 /// let local = a.tick()?;
 ///
-/// // A message that the layers do not see, such as one inside a stream.
 /// let (sent, piggyback) = a.send()?;
 /// let received = b.receive(&piggyback)?;
 /// assert!(local < sent && sent < received);
@@ -29,20 +33,10 @@ pub struct SharedClock<C: LogicalClock> {
     max_lead: u64,
 }
 
-type Hook<S> = Box<dyn FnMut(&S) + Send>;
-
-struct State<C: LogicalClock> {
-    clock: C,
-    /// Where a change of several steps is tried out. It is kept for `clone_from`, which
-    /// lets a clock reuse its storage.
-    draft: C,
-    hook: Hook<C::Stamp>,
-}
-
 impl<C: LogicalClock + Clone> SharedClock<C> {
     /// Shares `clock`.
     pub fn new(clock: C) -> Self {
-        Self::with_hook(clock, |_| {})
+        Self::with_event_hook(clock, |_, _| {})
     }
 
     /// Shares `clock`, and calls `hook` once with every stamp: those of the layers, those
@@ -63,9 +57,59 @@ impl<C: LogicalClock + Clone> SharedClock<C> {
     /// assert_eq!(clock.tick()?, stamps.recv()?);
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
-    pub fn with_hook(clock: C, hook: impl FnMut(&C::Stamp) + Send + 'static) -> Self {
-        let state = State { draft: clock.clone(), clock, hook: Box::new(hook) };
-        Self { state: Arc::new(Mutex::new(state)), max_lead: (C::MAX_COUNTER / 2).min(1 << 48) }
+    pub fn with_hook(clock: C, mut hook: impl FnMut(&C::Stamp) + Send + 'static) -> Self {
+        Self::with_event_hook(clock, move |stamp, _| hook(stamp))
+    }
+
+    /// As [`with_hook`](Self::with_hook), and tells `hook` what each stamp was made for.
+    ///
+    /// ```
+    /// use logical_clock_tower::SharedClock;
+    /// use vector_clock::VectorClock;
+    ///
+    /// let (log, lines) = std::sync::mpsc::channel();
+    /// let clock: SharedClock<VectorClock> =
+    ///     SharedClock::with_event_hook(VectorClock::new(1), move |stamp, event| {
+    ///         let _ = log.send(format!("{stamp} {event}"));
+    ///     });
+    /// clock.send()?;
+    /// assert_eq!(lines.recv()?, "{1: 1} send");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn with_event_hook(
+        clock: C,
+        hook: impl FnMut(&C::Stamp, Event<'_>) + Send + 'static,
+    ) -> Self {
+        let state = Arc::new(Mutex::new(State::new(clock, Box::new(hook))));
+        Self { state, max_lead: (C::MAX_COUNTER / 2).min(1 << 48) }
+    }
+
+    /// Carries on under a new id when a piggyback shows [`ClockError::StaleState`], through
+    /// this handle or any other to the same clock.
+    ///
+    /// `renewal` gets the stale clock, and returns a new one with an id that no process has
+    /// had. All that the stale clock knew is merged into it, and the message is then taken in
+    /// as usual. If that fails, the new clock is dropped and `StaleState` stands. Like the
+    /// hook, `renewal` runs under the lock and must not use this clock.
+    ///
+    /// Stamps given out under the old id since the restart remain duplicates.
+    ///
+    /// ```
+    /// use logical_clock_tower::SharedClock;
+    /// use vector_clock::VectorClock;
+    /// # fn new_id() -> u64 { 11 }
+    ///
+    /// let clock: SharedClock<VectorClock> = SharedClock::new(VectorClock::new(1))
+    ///     .with_renewal(|_stale| VectorClock::new(new_id()));
+    /// let peer = [(1, 40), (2, 7)].into(); // knows 40 events that a restart lost
+    /// assert!(peer < clock.receive(&peer)?);
+    /// assert_ne!(*clock.snapshot().id(), 1);
+    /// # Ok::<(), logical_clock_tower::Fault>(())
+    /// ```
+    #[must_use]
+    pub fn with_renewal(self, renewal: impl FnMut(&C) -> C + Send + 'static) -> Self {
+        self.lock().renewal = Some(Box::new(renewal));
+        self
     }
 
     /// Sets the largest [`lead`](LogicalClock::lead) that one message may have, for this handle
@@ -74,6 +118,9 @@ impl<C: LogicalClock + Clone> SharedClock<C> {
     /// The default, 2^48, lets a new process catch up with one that has had a million events a
     /// second for eight years, and is a 65,536th of a `u64`. For a narrower counter
     /// it is half of [`MAX_COUNTER`](LogicalClock::MAX_COUNTER).
+    ///
+    /// A hybrid clock's lead is in 65,536ths of a millisecond, which makes the default 49 days.
+    /// It applies even with that clock's drift allowance off.
     #[must_use]
     pub fn with_max_lead(self, max_lead: u64) -> Self {
         Self { max_lead, ..self }
@@ -86,7 +133,8 @@ impl<C: LogicalClock + Clone> SharedClock<C> {
     pub fn tick(&self) -> Result<C::Stamp, ClockError> {
         let mut state = self.lock();
         let stamp = state.clock.tick()?.clone();
-        Ok(state.announce(stamp))
+        state.announce(Some(&stamp), Event::new(EventKind::Local));
+        Ok(stamp)
     }
 
     /// Records an event by a method of the clock's own, such as the Bloom clock's `tick_with`.
@@ -98,28 +146,35 @@ impl<C: LogicalClock + Clone> SharedClock<C> {
         &self,
         event: impl FnOnce(&mut C) -> Result<&C::Stamp, ClockError>,
     ) -> Result<C::Stamp, ClockError> {
-        self.attempt(|clock| event(clock).cloned(), |_| Ok(())).map(|(stamp, ())| stamp)
+        let mut state = self.lock();
+        let (stamp, ()) = state.attempt(|clock| event(clock).cloned(), |_| Ok(()))?;
+        state.announce(Some(&stamp), Event::new(EventKind::Local));
+        Ok(stamp)
     }
 
     /// Records a send event, and returns its stamp and what the message must carry.
-    /// It also costs a copy of the clock.
+    /// It also costs a copy of the clock. A [`Stamper`](crate::Stamper) does this in bytes.
     ///
     /// # Errors
-    /// Those of [`LogicalClock::tick`] and [`LogicalClock::piggyback`].
+    /// Those of [`LogicalClock::tick`] and [`LogicalClock::piggyback`], or
+    /// [`ClockError::StaleState`] until the clock is [mended](Self::update).
     pub fn send(&self) -> Result<(C::Stamp, C::Piggyback), ClockError> {
-        self.attempt(|clock| clock.tick().cloned(), C::piggyback)
+        let mut state = self.lock();
+        state.check_not_stale()?;
+        let (stamp, piggyback) = state.attempt(|clock| clock.tick().cloned(), C::piggyback)?;
+        state.announce(Some(&stamp), Event::new(EventKind::Send));
+        Ok((stamp, piggyback))
     }
 
     /// Records a receive event.
     ///
     /// # Errors
-    /// [`Fault::TooFarAhead`]; [`Fault::Malformed`] if the peer has another shape of clock;
-    /// [`Fault::Clock`] for the other errors of [`LogicalClock::receive`].
+    /// [`Fault::TooFarAhead`] or [`Fault::AheadOfWall`]; [`Fault::Malformed`] if the peer has
+    /// another shape of clock; [`Fault::Clock`] for the other errors of [`LogicalClock::receive`].
     pub fn receive(&self, remote: &C::Piggyback) -> Result<C::Stamp, Fault> {
-        let mut state = self.lock();
-        self.check_lead(&state.clock, remote)?;
-        let stamp = state.clock.receive(remote)?.clone();
-        Ok(state.announce(stamp))
+        let step = Step::active(EventKind::Receive);
+        let stamp = self.lock().take_in_directly(remote, step, self.max_lead)?;
+        Ok(stamp.expect("an active step has a stamp"))
     }
 
     /// Takes in what a peer knew, and records no event. A null stamp goes to the hook.
@@ -127,11 +182,8 @@ impl<C: LogicalClock + Clone> SharedClock<C> {
     /// # Errors
     /// As [`receive`](Self::receive).
     pub fn merge(&self, remote: &C::Piggyback) -> Result<(), Fault> {
-        let mut state = self.lock();
-        self.check_lead(&state.clock, remote)?;
-        state.clock.merge(remote)?;
-        state.announce_nulls();
-        Ok(())
+        let step = Step::passive(EventKind::Receive);
+        self.lock().take_in_directly(remote, step, self.max_lead).map(drop)
     }
 
     /// What to attach to a message whose sending is no event.
@@ -160,79 +212,45 @@ impl<C: LogicalClock + Clone> SharedClock<C> {
 
     /// Changes the clock directly, to `recover` or to carry on under a new id.
     ///
+    /// Once a server's reply has shown [`ClockError::StaleState`], no request or message is
+    /// sent until a change leaves a clock that could take that reply in. A server's own
+    /// replies go on.
+    ///
     /// `change` runs under the lock, on a copy that replaces the clock unless it panics.
     /// It must not tick, since the hook would not see the stamp: use [`tick_by`](Self::tick_by).
     pub fn update<T>(&self, change: impl FnOnce(&mut C) -> T) -> T {
         let mut state = self.lock();
         let mut clock = state.clock.clone();
         let result = change(&mut clock);
-        state.clock = clock;
+        state.replace(clock);
         result
     }
 
-    /// Records one receive event for all of `remotes`, if the clock then passes `check`.
-    pub(crate) fn receive_all(
+    /// Takes in the `Wire` bytes of a message's piggybacks as one step, if the clock then still
+    /// fits `header`. With none, it takes the step alone.
+    pub(crate) fn take_in(
         &self,
-        remotes: &[C::Piggyback],
-        check: impl FnOnce(&C) -> Result<(), Fault>,
-    ) -> Result<C::Stamp, Fault> {
-        let event = |clock: &mut C| {
-            // All before any merge, or a staircase of values could climb past the bound.
-            remotes.iter().try_for_each(|remote| self.check_lead(clock, remote))?;
-            let (last, others) = remotes.split_last().ok_or(Fault::Missing)?;
-            others.iter().try_for_each(|remote| clock.merge(remote))?;
-            Ok(clock.receive(last)?.clone())
-        };
-        self.attempt(event, check).map(|(stamp, ())| stamp)
+        encoded: &[Cow<'_, [u8]>],
+        step: Step<'_>,
+        header: Option<&Header>,
+    ) -> Result<Option<C::Stamp>, Fault> {
+        let remotes = encoded.iter().map(|bytes| C::Piggyback::from_bytes(bytes));
+        let remotes = remotes.collect::<Result<Vec<_>, _>>()?;
+        self.lock().take_in(&remotes, step, self.max_lead, header)
     }
 
-    /// Records `event` and reads the clock after it: both or neither.
-    ///
-    /// No clock can undo an event or foretell its size after one, so this takes a copy.
-    pub(crate) fn attempt<T, E>(
+    /// Takes a step that sends, and returns the `Wire` bytes of its piggyback if they fit `header`.
+    pub(crate) fn send_out(
         &self,
-        event: impl FnOnce(&mut C) -> Result<C::Stamp, E>,
-        read: impl FnOnce(&C) -> Result<T, E>,
-    ) -> Result<(C::Stamp, T), E> {
-        let State { clock, draft, hook } = &mut *self.lock();
-        draft.clone_from(clock);
-        let stamp = event(draft)?;
-        let nulls: Vec<_> = iter::from_fn(|| draft.take_null_stamp()).collect();
-        let value = read(draft)?;
-        mem::swap(clock, draft);
-        nulls.iter().chain([&stamp]).for_each(hook);
-        Ok((stamp, value))
-    }
-
-    fn check_lead(&self, clock: &C, remote: &C::Piggyback) -> Result<(), Fault> {
-        let max_lead = self.max_lead;
-        match clock.lead(remote).map_err(Fault::Malformed)? {
-            lead if lead <= max_lead => Ok(()),
-            // Stale state comes first: to proceed from it would give out stamps twice.
-            lead => match clock.clone().merge(remote) {
-                Err(stale @ ClockError::StaleState { .. }) => Err(Fault::Clock(stale)),
-                _ => Err(Fault::TooFarAhead { lead, max_lead }),
-            },
-        }
+        step: Step<'_>,
+        header: &Header,
+    ) -> Result<(Option<C::Stamp>, Vec<u8>), Fault> {
+        self.lock().send_out(step, header)
     }
 
     fn lock(&self) -> MutexGuard<'_, State<C>> {
         // The application's code runs only while the clock is whole, so poison means nothing.
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
-
-impl<C: LogicalClock> State<C> {
-    fn announce(&mut self, stamp: C::Stamp) -> C::Stamp {
-        self.announce_nulls();
-        (self.hook)(&stamp);
-        stamp
-    }
-
-    fn announce_nulls(&mut self) {
-        while let Some(null) = self.clock.take_null_stamp() {
-            (self.hook)(&null);
-        }
     }
 }
 

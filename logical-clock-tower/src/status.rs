@@ -3,12 +3,15 @@
 use http::header::CONTENT_TYPE;
 use http::{HeaderMap, HeaderName, HeaderValue, Response, StatusCode};
 use logical_clock_core::ClockError;
-use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
+use percent_encoding::{AsciiSet, CONTROLS, percent_decode, utf8_percent_encode};
 
 use crate::Fault;
 
 /// Names the fault in one word, so that a caller need not parse a message.
-pub(crate) const FAULT: HeaderName = HeaderName::from_static("logical-clock-fault");
+const FAULT: HeaderName = HeaderName::from_static("logical-clock-fault");
+
+/// How the text of a `ClientError::NotSent` begins.
+pub(crate) const NOT_SENT: &str = "the request was not sent";
 
 const GRPC_STATUS: HeaderName = HeaderName::from_static("grpc-status");
 const GRPC_MESSAGE: HeaderName = HeaderName::from_static("grpc-message");
@@ -22,6 +25,9 @@ enum GrpcCode {
     OutOfRange = 11,
     Internal = 13,
 }
+
+/// A reply of the layer's own. For an HTTP caller it has the reason, to go in the body.
+pub(crate) type Refusal = Response<Option<String>>;
 
 /// What the caller speaks.
 #[derive(Debug)]
@@ -41,7 +47,7 @@ impl Protocol {
     }
 
     /// The answer to a request that the handler has not seen.
-    pub fn refuse_request<B: Default>(&self, fault: Fault) -> Response<B> {
+    pub fn refuse_request(&self, fault: Fault) -> Refusal {
         use GrpcCode::{
             FailedPrecondition, Internal, InvalidArgument, OutOfRange, ResourceExhausted,
         };
@@ -51,38 +57,42 @@ impl Protocol {
             Fault::Oversized { .. } => {
                 ("oversized", StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE, ResourceExhausted)
             }
-            Fault::TooFarAhead { .. } => ("too-far-ahead", StatusCode::BAD_REQUEST, OutOfRange),
+            Fault::TooFarAhead { .. } | Fault::AheadOfWall { .. } => {
+                ("too-far-ahead", StatusCode::BAD_REQUEST, OutOfRange)
+            }
             Fault::OverBudget { .. } => {
                 ("over-budget", StatusCode::INTERNAL_SERVER_ERROR, ResourceExhausted)
             }
             Fault::Clock(ClockError::StaleState { .. }) => {
                 ("stale-state", StatusCode::INTERNAL_SERVER_ERROR, FailedPrecondition)
             }
-            Fault::Clock(_) => ("clock", StatusCode::INTERNAL_SERVER_ERROR, Internal),
+            Fault::Clock(_) | Fault::Redirected => {
+                ("clock", StatusCode::INTERNAL_SERVER_ERROR, Internal)
+            }
         };
         self.refusal(fault, verdict, "the server refused the request")
     }
 
     /// What replaces a handler's reply that cannot be stamped.
-    pub fn withhold_reply<B: Default>(&self, fault: Fault) -> Response<B> {
+    pub fn withhold_reply(&self, fault: Fault) -> Refusal {
         let verdict = ("reply-withheld", StatusCode::INTERNAL_SERVER_ERROR, GrpcCode::Internal);
         self.refusal(fault, verdict, "the server handled the request, but withheld its reply")
     }
 
-    fn refusal<B: Default>(
+    fn refusal(
         &self,
         fault: Fault,
         (word, status, code): (&'static str, StatusCode, GrpcCode),
         outcome: &str,
-    ) -> Response<B> {
-        let mut reply = Response::new(B::default());
+    ) -> Refusal {
+        let message = format!("{outcome}: {fault}");
+        let mut reply = Response::new(None);
         reply.extensions_mut().insert(fault);
         reply.headers_mut().insert(FAULT, HeaderValue::from_static(word));
         match self {
-            Self::Http => *reply.status_mut() = status,
+            Self::Http => (*reply.status_mut(), *reply.body_mut()) = (status, Some(message)),
             // Trailers-only: status 200, no body, and the gRPC status among the headers.
             Self::Grpc { content_type } => {
-                let message = format!("{outcome}: {fault}");
                 let message = utf8_percent_encode(&message, GRPC_ESCAPED).to_string();
                 reply.headers_mut().extend([
                     (CONTENT_TYPE, content_type.clone()),
@@ -95,9 +105,19 @@ impl Protocol {
     }
 }
 
-/// Whether the head of `reply` reports a failure, in HTTP's terms or in gRPC's.
-pub(crate) fn is_error<B>(reply: &Response<B>) -> bool {
-    reply.status().is_client_error()
-        || reply.status().is_server_error()
-        || reply.headers().get(GRPC_STATUS).is_some_and(|code| code != "0")
+/// Keeps a refusal that a handler passes on from reading as this server's: its handler has run.
+pub(crate) fn disown_refusal(headers: &mut HeaderMap) {
+    let refused = headers.remove(FAULT).is_some();
+    let Some(message) = headers.get_mut(GRPC_MESSAGE) else { return };
+    if refused || percent_decode(message.as_bytes()).take(NOT_SENT.len()).eq(NOT_SENT.bytes()) {
+        let marked = [b"passed on from an inner call: ", message.as_bytes()].concat();
+        *message = marked.try_into().expect("both parts are header text");
+    }
+}
+
+/// Whether the head of a reply reports a failure, in HTTP's terms or in gRPC's.
+pub(crate) fn is_error(status: StatusCode, headers: &HeaderMap) -> bool {
+    status.is_client_error()
+        || status.is_server_error()
+        || headers.get(GRPC_STATUS).is_some_and(|code| code != "0")
 }

@@ -16,9 +16,9 @@ use logical_clock_tower::{
     ClientLayer, ClockError, LogicalClock, Received, Resumable, Sent, ServerLayer,
 };
 use tower::{BoxError, Layer, Service, service_fn};
-use vector_clock::LamportClock;
+use vector_clock::{BoundedVectorClock, LamportClock};
 
-use crate::support::{Clock, Process, bloom, bounded, vector};
+use crate::support::{Clock, Process, bloom, bounded, bounded_vector, hybrid, vector};
 
 const PROCESSES: usize = 5;
 
@@ -35,6 +35,7 @@ enum Stage {
 struct Call {
     client: usize,
     server: usize,
+    passive: bool,
     stage: Stage,
     /// All that the latest message of this call follows.
     past: Past,
@@ -50,7 +51,11 @@ struct Run<C: Clock> {
 }
 
 impl<C: Clock> Run<C> {
+    /// With odd seeds, half of the calls are passive if the clock can make them.
     fn play(new_clock: fn(u64) -> C, seed: u64) -> Self {
+        let relays = Process::passive(new_clock(0))
+            .call(|request| Process::new(new_clock(1)).serve(request).0);
+        let some_passive = seed % 2 == 1 && relays.is_ok();
         let processes = (0..PROCESSES as u64).map(new_clock).map(Process::new).collect();
         let mut run = Self { processes, knows: vec![Past::new(); PROCESSES], events: Vec::new() };
         let (mut rng, mut calls) = (Rng::with_seed(seed), Vec::new());
@@ -64,7 +69,7 @@ impl<C: Clock> Run<C> {
                     let call = calls.swap_remove(rng.usize(..calls.len()));
                     calls.extend(run.advance(call, rng.choice([200, 404, 500]).unwrap()));
                 }
-                _ => calls.push(run.start(a, b)),
+                _ => calls.push(run.start(a, b, some_passive && rng.bool())),
             }
         }
         run
@@ -78,9 +83,11 @@ impl<C: Clock> Run<C> {
 
     /// A message stamped by hand at both ends.
     fn stream(&mut self, from: usize, to: usize) {
-        let (stamp, piggyback) = self.processes[from].clock.send().unwrap();
-        let past = self.record(from, stamp, &Past::new());
-        self.record(to, self.processes[to].clock.receive(&piggyback).unwrap(), &past);
+        let mut field = Vec::new();
+        let sent = self.processes[from].stamper().send(&mut field).unwrap();
+        let past = self.record(from, sent.into_stamp(), &Past::new());
+        let received = self.processes[to].stamper().receive(&field).unwrap();
+        self.record(to, received.into_stamp(), &past);
     }
 
     /// A message that is an event at neither end.
@@ -94,19 +101,24 @@ impl<C: Clock> Run<C> {
         }
     }
 
-    fn start(&mut self, client: usize, server: usize) -> Call {
+    fn start(&mut self, client: usize, server: usize, passive: bool) -> Call {
         let (mut request, reply) = (None, Rc::new(Cell::new(None)));
         let network = service_fn(|sent: Request<()>| {
             request = Some(sent);
             let reply = Rc::clone(&reply);
             async move { reply.take().ok_or("no reply yet") }
         });
-        let layer = ClientLayer::new(self.processes[client].clock.clone());
+        let new_layer = if passive { ClientLayer::passive } else { ClientLayer::new };
+        let layer = new_layer(self.processes[client].clock.clone());
         let outcome = Box::pin(layer.layer(network).call(Request::new(())));
         let mut request = request.unwrap();
-        let sent: Sent<C::Stamp> = request.extensions_mut().remove().unwrap();
-        let past = self.record(client, sent.into_stamp(), &Past::new());
-        Call { client, server, stage: Stage::Sent(request), past, reply, outcome }
+        let sent: Option<Sent<C::Stamp>> = request.extensions_mut().remove();
+        assert_eq!(sent.is_none(), passive);
+        let past = match sent {
+            Some(sent) => self.record(client, sent.into_stamp(), &Past::new()),
+            None => self.knows[client].clone(),
+        };
+        Call { client, server, passive, stage: Stage::Sent(request), past, reply, outcome }
     }
 
     fn advance(&mut self, mut call: Call, status: u16) -> Option<Call> {
@@ -131,8 +143,12 @@ impl<C: Clock> Run<C> {
             Stage::Replied(reply) => {
                 call.reply.set(Some(reply));
                 let mut reply = call.outcome.now_or_never().unwrap().unwrap();
-                let received: Received<C::Stamp> = reply.extensions_mut().remove().unwrap();
-                self.record(call.client, received.into_stamp(), &call.past);
+                let received: Option<Received<C::Stamp>> = reply.extensions_mut().remove();
+                assert_eq!(received.is_none(), call.passive);
+                match received {
+                    Some(event) => drop(self.record(call.client, event.into_stamp(), &call.past)),
+                    None => self.knows[call.client].extend(call.past),
+                }
                 return None;
             }
         };
@@ -158,14 +174,18 @@ impl<C: Clock> Run<C> {
 fn vector_stamps_give_the_true_order() {
     for seed in 0..10 {
         Run::play(vector, seed).check(|a, b, truth| a.compare(b) == truth);
+        Run::play(|id| BoundedVectorClock::new(id, PROCESSES).unwrap(), seed)
+            .check(|a, b, truth| a.compare(b) == truth);
     }
 }
 
 #[test]
-fn lamport_and_bloom_stamps_never_rule_out_the_true_order() {
+fn inexact_stamps_never_rule_out_the_true_order() {
     for seed in 0..10 {
         Run::<LamportClock>::play(LamportClock::new, seed)
             .check(|a, b, truth| a.compare(b).allows(truth));
+        Run::play(hybrid, seed).check(|a, b, truth| a.compare(b).allows(truth));
+        Run::play(bounded_vector, seed).check(|a, b, truth| a.compare(b).allows(truth));
         Run::play(bloom, seed).check(|a, b, truth| a.compare(b).unwrap().allows(truth));
     }
 }

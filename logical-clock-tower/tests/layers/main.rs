@@ -1,9 +1,18 @@
 //! The layers, driven by hand with no runtime.
 
 mod budget;
+mod carriers;
 mod causality;
+mod churn;
+mod events;
 mod header;
+mod hybrid;
+mod passive;
 mod peers;
 mod policy;
+mod routes;
+mod stale;
 mod support;
 mod threads;
+#[cfg(feature = "tracing")]
+mod tracing;

@@ -5,7 +5,9 @@ use dependency_tracking::{AdaptiveClock, DirectClock};
 use logical_clock_tower::{ClockError, Fault, LogicalClock, Resumable, Wire};
 use vector_clock::{DenseClock, LamportClock, LamportStamp, VectorClock, VersionVector};
 
-use crate::support::{Clock, Process, after, bloom, bounded, headers, reply_with, text, vector};
+use crate::support::{
+    Clock, Process, after, bloom, bounded, bounded_vector, headers, reply_with, text, vector,
+};
 
 fn lamport_at(time: u64) -> LamportStamp {
     LamportStamp::new(2, time)
@@ -165,6 +167,7 @@ fn a_resumed_server_stamps_as_if_it_had_never_stopped() {
     resumes::<LamportClock>(LamportClock::new);
     resumes(vector);
     resumes(bloom);
+    resumes(bounded_vector);
     resumes::<DirectClock>(DirectClock::new);
     resumes(bounded);
 }

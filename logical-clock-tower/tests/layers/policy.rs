@@ -1,6 +1,5 @@
 //! Each fault's default, its setting, and how the caller learns of it.
 
-use std::sync::mpsc;
 use std::{future, io};
 
 use futures_util::FutureExt;
@@ -11,7 +10,7 @@ use logical_clock_tower::{
 use tower::{Layer, ServiceExt, service_fn};
 use vector_clock::VersionVector;
 
-use crate::support::{Process, after, headers, reply_with, text, vector};
+use crate::support::{Process, after, headers, inspected, reply_with, text, vector};
 
 struct Case {
     field: Option<String>,
@@ -63,11 +62,6 @@ fn cases() -> [Case; 4] {
             grpc_status: "11",
         },
     ]
-}
-
-fn inspected(policy: Policy) -> (Policy, mpsc::Receiver<(Fault, Action)>) {
-    let (sender, reports) = mpsc::channel();
-    (policy.inspect(move |fault, action| sender.send((fault, action)).unwrap()), reports)
 }
 
 #[test]

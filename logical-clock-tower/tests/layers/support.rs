@@ -9,12 +9,13 @@ use bloom_clock::{BloomClock, BloomParams};
 use dependency_tracking::AdaptiveClock;
 use futures_util::FutureExt;
 use http::{HeaderMap, Request, Response};
+use hybrid_clock::{HybridClock, WallClock};
 use logical_clock_tower::{
-    ClientError, ClientLayer, Fault, LogicalClock, Policy, Received, Resumable, ServerLayer,
-    SharedClock, Wire,
+    Action, ClientError, ClientLayer, Fault, LogicalClock, Policy, Received, Resumable,
+    ServerLayer, SharedClock, Stamper, Wire,
 };
 use tower::{Layer, ServiceExt, service_fn};
-use vector_clock::VectorClock;
+use vector_clock::{BoundedVectorClock, VectorClock, VersionVector};
 
 pub const HEADER: &str = "logical-clock-bin";
 
@@ -39,6 +40,39 @@ pub fn bloom(id: u64) -> BloomClock {
 
 pub fn bounded(id: u64) -> AdaptiveClock {
     AdaptiveClock::bounded(id, 2).unwrap()
+}
+
+pub fn bounded_vector(id: u64) -> BoundedVectorClock {
+    BoundedVectorClock::new(id, 3).unwrap()
+}
+
+/// A wall clock that stands still, at so many milliseconds since 1970.
+#[derive(Clone, Default)]
+pub struct Wall(pub u64);
+
+impl WallClock for Wall {
+    fn millis(&self) -> u64 {
+        self.0
+    }
+}
+
+pub const NOON: u64 = 1_769_860_800_000;
+
+/// Processes differ in their wall clocks by up to nine milliseconds.
+pub fn hybrid(id: u64) -> HybridClock<u64, Wall> {
+    HybridClock::with_wall_clock(id, Wall(NOON + id % 10))
+}
+
+/// A vector of ids that do not compress.
+pub fn crowd(seed: u64, processes: usize) -> VersionVector {
+    let mut rng = fastrand::Rng::with_seed(seed);
+    (0..processes).map(|_| (rng.u64(..), 1)).collect()
+}
+
+/// `policy`, and the faults that it reports.
+pub fn inspected(policy: Policy) -> (Policy, Receiver<(Fault, Action)>) {
+    let (sender, reports) = mpsc::channel();
+    (policy.inspect(move |fault, action| sender.send((fault, action)).unwrap()), reports)
 }
 
 pub fn text(piggyback: &impl Wire) -> String {
@@ -68,6 +102,7 @@ pub fn after<C: Clock>(mut clock: C, events: usize) -> String {
 pub struct Process<C: Clock> {
     pub clock: SharedClock<C>,
     pub policy: Policy,
+    passive: bool,
     stamps: Receiver<C::Stamp>,
 }
 
@@ -75,7 +110,20 @@ impl<C: Clock> Process<C> {
     pub fn new(clock: C) -> Self {
         let (sender, stamps) = mpsc::channel();
         let clock = SharedClock::with_hook(clock, move |stamp| sender.send(stamp.clone()).unwrap());
-        Self { clock, policy: Policy::new(), stamps }
+        Self { clock, policy: Policy::new(), passive: false, stamps }
+    }
+
+    /// A process that calls as a passive client.
+    pub fn passive(clock: C) -> Self {
+        Self { passive: true, ..Self::new(clock) }
+    }
+
+    pub fn with_renewal(self, new_clock: fn(u64) -> C, id: u64) -> Self {
+        Self { clock: self.clock.with_renewal(move |_| new_clock(id)), ..self }
+    }
+
+    pub fn stamper(&self) -> Stamper<C> {
+        Stamper::new(self.clock.clone()).with_policy(self.policy.clone())
     }
 
     pub fn with_policy(self, policy: Policy) -> Self {
@@ -101,6 +149,15 @@ impl<C: Clock> Process<C> {
         headers: HeaderMap,
         handle: impl Fn() -> Response<()>,
     ) -> (Response<()>, Option<Received<C::Stamp>>) {
+        self.serve_erased(headers, &handle)
+    }
+
+    /// The closures here and below are `dyn`, so that the layers are compiled once for each clock.
+    fn serve_erased(
+        &self,
+        headers: HeaderMap,
+        handle: &dyn Fn() -> Response<()>,
+    ) -> (Response<()>, Option<Received<C::Stamp>>) {
         let mut seen = None;
         let handler = service_fn(|mut request: Request<()>| {
             seen = Some(request.extensions_mut().remove().expect("a handler gets a stamp"));
@@ -118,10 +175,31 @@ impl<C: Clock> Process<C> {
         &self,
         mut answer: impl FnMut(HeaderMap) -> Response<()>,
     ) -> Result<Response<()>, ClientError> {
+        self.call_erased(&mut answer)
+    }
+
+    /// Calls `server`, and returns the event at which its handler ran.
+    #[track_caller]
+    pub fn visit(&self, server: &Self) -> C::Stamp {
+        let mut seen = None;
+        let outcome = self.call(|request| {
+            let reply;
+            (reply, seen) = server.serve(request);
+            reply
+        });
+        assert_eq!(outcome.unwrap().status(), 200);
+        seen.unwrap().into_stamp()
+    }
+
+    fn call_erased(
+        &self,
+        answer: &mut dyn FnMut(HeaderMap) -> Response<()>,
+    ) -> Result<Response<()>, ClientError> {
         let peer = service_fn(|request: Request<()>| {
             ready(Ok::<_, Infallible>(answer(request.headers().clone())))
         });
-        let layer = ClientLayer::new(self.clock.clone()).with_policy(self.policy.clone());
+        let new_layer = if self.passive { ClientLayer::passive } else { ClientLayer::new };
+        let layer = new_layer(self.clock.clone()).with_policy(self.policy.clone());
         let outcome = layer.layer(peer).oneshot(Request::new(())).now_or_never().unwrap();
         outcome.map_err(|error| *error.downcast().unwrap())
     }

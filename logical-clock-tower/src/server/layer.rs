@@ -2,21 +2,25 @@ use std::fmt;
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
+use http::response::Parts;
 use http::{Request, Response};
 use logical_clock_core::LogicalClock;
 use pin_project_lite::pin_project;
 use tower_layer::Layer;
 use tower_service::Service;
 
-use crate::endpoint::Endpoint;
-use crate::status::{FAULT, Protocol};
-use crate::{Fault, Policy, SharedClock};
+use crate::event::Call;
+use crate::status::{self, Protocol, Refusal};
+use crate::{EventKind, Fault, Policy, SharedClock, Stamper, extension};
 
 /// Records a receive event for each request, and a send event for each reply, errors included.
 ///
 /// The handler finds a [`Received`](crate::Received) in the request's extensions, and outer
 /// layers a [`Sent`](crate::Sent) in the reply's. A refused request never reaches the handler:
 /// the caller gets an HTTP error or a gRPC status, which the header `logical-clock-fault` names.
+///
+/// The reply's body must be `Default`, as axum's and tonic's are. For any other, see
+/// `for_any_body`, with the feature `http-body`.
 ///
 /// Each event costs a copy and an encoding of the clock, besides the clock's own operation.
 ///
@@ -39,19 +43,19 @@ use crate::{Fault, Policy, SharedClock};
 /// ```
 #[derive(Clone, Debug)]
 pub struct ServerLayer<C: LogicalClock> {
-    endpoint: Endpoint<C>,
+    stamper: Stamper<C>,
 }
 
 impl<C: LogicalClock + Clone> ServerLayer<C> {
     /// The layer for `clock`, with the default [`Policy`].
     pub fn new(clock: SharedClock<C>) -> Self {
-        Self { endpoint: Endpoint::new(clock) }
+        Self { stamper: Stamper::new(clock) }
     }
 
     /// The same layer with other settings.
     #[must_use]
     pub fn with_policy(self, policy: Policy) -> Self {
-        Self { endpoint: self.endpoint.with_policy(policy) }
+        Self { stamper: self.stamper.with_policy(policy) }
     }
 }
 
@@ -59,7 +63,7 @@ impl<S, C: LogicalClock + Clone> Layer<S> for ServerLayer<C> {
     type Service = ServerService<S, C>;
 
     fn layer(&self, inner: S) -> Self::Service {
-        ServerService { inner, endpoint: self.endpoint.clone() }
+        ServerService { inner, stamper: self.stamper.clone() }
     }
 }
 
@@ -68,8 +72,29 @@ impl<S, C: LogicalClock + Clone> Layer<S> for ServerLayer<C> {
 /// Its only errors are the inner service's. They are not replies, so they record no event.
 #[derive(Clone, Debug)]
 pub struct ServerService<S, C: LogicalClock> {
-    inner: S,
-    endpoint: Endpoint<C>,
+    pub(super) inner: S,
+    stamper: Stamper<C>,
+}
+
+impl<S, C: LogicalClock<Stamp: Send + Sync + 'static> + Clone> ServerService<S, C> {
+    /// `call`, whatever the reply's body.
+    pub(super) fn start<In>(&mut self, mut request: Request<In>) -> ServerFuture<S::Future, C>
+    where
+        S: Service<Request<In>>,
+    {
+        let protocol = Protocol::of(request.headers());
+        let call = Some(Call::of(&request))
+            .filter(|call| !self.stamper.policy.exempts(call, request.headers()));
+        if let Some(call) = &call {
+            let step = call.step(EventKind::ReceiveRequest, false);
+            match self.stamper.take_in(request.headers(), step, false) {
+                Ok(received) => extension::insert(request.extensions_mut(), received),
+                Err(fault) => return ServerFuture { state: State::Refused { fault }, protocol },
+            }
+        }
+        let (reply, stamper) = (self.inner.call(request), self.stamper.clone());
+        ServerFuture { state: State::Handling { reply, call, stamper }, protocol }
+    }
 }
 
 impl<S, C, In, Out> Service<Request<In>> for ServerService<S, C>
@@ -86,16 +111,8 @@ where
         self.inner.poll_ready(cx)
     }
 
-    fn call(&mut self, mut request: Request<In>) -> Self::Future {
-        let protocol = Protocol::of(request.headers());
-        let state = match self.endpoint.receive(request.headers(), false) {
-            Ok(received) => {
-                request.extensions_mut().insert(received);
-                State::Handling { reply: self.inner.call(request), endpoint: self.endpoint.clone() }
-            }
-            Err(fault) => State::Refused { fault },
-        };
-        ServerFuture { state, protocol }
+    fn call(&mut self, request: Request<In>) -> Self::Future {
+        self.start(request)
     }
 }
 
@@ -112,9 +129,50 @@ pin_project! {
 pin_project! {
     #[project = Pinned]
     enum State<F, C: LogicalClock> {
-        Handling { #[pin] reply: F, endpoint: Endpoint<C> },
+        // An exempt request has no `call`.
+        Handling { #[pin] reply: F, call: Option<Call>, stamper: Stamper<C> },
         Refused { fault: Fault },
     }
+}
+
+impl<F, C, Out, E> ServerFuture<F, C>
+where
+    F: Future<Output = Result<Response<Out>, E>>,
+    C: LogicalClock<Stamp: Send + Sync + 'static> + Clone,
+{
+    /// The handler's reply, stamped, or the layer's own in its place.
+    pub(super) fn poll_reply(
+        self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+    ) -> Poll<Result<Result<Response<Out>, Refusal>, E>> {
+        let this = self.project();
+        Poll::Ready(Ok(match this.state.project() {
+            Pinned::Refused { fault } => Err(this.protocol.refuse_request(*fault)),
+            Pinned::Handling { reply, call, stamper } => {
+                let (mut head, body) = ready!(reply.poll(cx))?.into_parts();
+                match stamp_reply(stamper, call.as_ref(), &mut head) {
+                    Ok(()) => Ok(Response::from_parts(head, body)),
+                    Err(fault) => Err(this.protocol.withhold_reply(fault)),
+                }
+            }
+        }))
+    }
+}
+
+fn stamp_reply<C: LogicalClock<Stamp: Send + Sync + 'static> + Clone>(
+    stamper: &Stamper<C>,
+    call: Option<&Call>,
+    reply: &mut Parts,
+) -> Result<(), Fault> {
+    status::disown_refusal(&mut reply.headers);
+    reply.extensions.remove::<Fault>();
+    let Some(call) = call else {
+        reply.headers.remove(&stamper.policy.header.name);
+        return Ok(());
+    };
+    let sent = stamper.send_out(&mut reply.headers, call.step(EventKind::SendReply, false))?;
+    extension::insert(&mut reply.extensions, sent);
+    Ok(())
 }
 
 impl<F, C, Out, E> Future for ServerFuture<F, C>
@@ -126,20 +184,8 @@ where
     type Output = F::Output;
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<F::Output> {
-        let this = self.project();
-        let (mut reply, endpoint) = match this.state.project() {
-            Pinned::Handling { reply, endpoint } => (ready!(reply.poll(cx))?, endpoint),
-            Pinned::Refused { fault } => {
-                return Poll::Ready(Ok(this.protocol.refuse_request(*fault)));
-            }
-        };
-        // A refusal passed on from another server must not read as ours: our handler has run.
-        reply.headers_mut().remove(FAULT);
-        match endpoint.send(reply.headers_mut()) {
-            Ok(sent) => _ = reply.extensions_mut().insert(sent),
-            Err(fault) => reply = this.protocol.withhold_reply(fault),
-        }
-        Poll::Ready(Ok(reply))
+        self.poll_reply(cx)
+            .map_ok(|reply| reply.unwrap_or_else(|refusal| refusal.map(|_| Out::default())))
     }
 }
 

@@ -1,0 +1,130 @@
+use http::{HeaderMap, StatusCode};
+use logical_clock_core::{ClockError, LogicalClock};
+
+use crate::event::Call;
+use crate::{ClientError, EventKind, Fault, Policy, Received, Sent, SharedClock, Stamper, status};
+
+/// Records a send event for each request, and a receive event for each reply, errors included.
+///
+/// The caller finds both stamps in the reply's extensions, as a [`Sent`] and a
+/// [`Received`]. What this layer refuses is a [`ClientError`]; what the server refuses is an
+/// error reply like any other. Most callers want the [`passive`](Self::passive) form.
+///
+/// Each event costs a copy and an encoding of the clock, besides the clock's own operation.
+///
+/// ```
+/// use http::{Request, Response};
+/// use logical_clock_tower::{ClientError, ClientLayer, Fault, SharedClock};
+/// use tower::{BoxError, Layer, ServiceExt, service_fn};
+/// use vector_clock::VectorClock;
+/// # futures_util::FutureExt::now_or_never(async {
+///
+/// let clock: SharedClock<VectorClock> = SharedClock::new(VectorClock::new(1));
+/// let no_clock = service_fn(async |_| Ok::<_, BoxError>(Response::new(())));
+/// let client = ClientLayer::new(clock).layer(no_clock);
+///
+/// let error = client.oneshot(Request::new(())).await.unwrap_err();
+/// assert_eq!(error.downcast_ref(), Some(&ClientError::ReplyRefused(Fault::Missing)));
+/// # }).unwrap();
+/// ```
+#[derive(Clone, Debug)]
+pub struct ClientLayer<C: LogicalClock> {
+    stamper: Stamper<C>,
+    mode: Mode,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Mode {
+    Active,
+    Passive,
+    /// Passive, with a clock that cannot send after a merge.
+    Impossible,
+}
+
+impl<C: LogicalClock + Clone> ClientLayer<C> {
+    /// The layer for `clock`, with the default [`Policy`].
+    pub fn new(clock: SharedClock<C>) -> Self {
+        Self { stamper: Stamper::new(clock), mode: Mode::Active }
+    }
+
+    /// A layer that carries what each reply knew into later requests, and records no events.
+    ///
+    /// Its calls to different servers are ordered as an ordinary client's are, but it takes no
+    /// entry in their vectors, so any number of such clients can come and go. Having no events,
+    /// it puts no [`Sent`] or [`Received`] in the extensions.
+    ///
+    /// The clock's id must be no server's: take a random one. The direct clock cannot send
+    /// after a merge, so with it every call is [`ClientError::NotSent`], for
+    /// [`ClockError::UntickedMerge`]. A bounded adaptive clock still makes its null stamps.
+    ///
+    /// ```
+    /// use http::{Request, Response};
+    /// use logical_clock_tower::{ClientLayer, ServerLayer, SharedClock};
+    /// use tower::{BoxError, Layer, ServiceExt, service_fn};
+    /// use vector_clock::VectorClock;
+    /// # futures_util::FutureExt::now_or_never(async {
+    ///
+    /// let handler = service_fn(async |_| Ok::<_, BoxError>(Response::new(())));
+    /// let server = ServerLayer::new(SharedClock::new(<VectorClock>::new(1))).layer(handler);
+    ///
+    /// let clock: SharedClock<VectorClock> = SharedClock::new(VectorClock::new(2));
+    /// ClientLayer::passive(clock.clone()).layer(server).oneshot(Request::new(())).await?;
+    /// assert_eq!(clock.piggyback()?.to_string(), "{1: 2}");
+    /// # Ok::<(), BoxError>(()) }).unwrap().unwrap();
+    /// ```
+    pub fn passive(clock: SharedClock<C>) -> Self {
+        // Found out on a copy now, or the first call would work and only the second fail.
+        let mut probe = clock.snapshot();
+        let relayed = probe.piggyback().and_then(|own| probe.merge(&own));
+        let mode = match relayed.and_then(|()| probe.piggyback()) {
+            Err(ClockError::UntickedMerge) => Mode::Impossible,
+            _ => Mode::Passive,
+        };
+        Self { stamper: Stamper::new(clock), mode }
+    }
+
+    /// The same layer with other settings.
+    #[must_use]
+    pub fn with_policy(self, policy: Policy) -> Self {
+        Self { stamper: self.stamper.with_policy(policy), ..self }
+    }
+
+    /// Whether `call` is exempt, in which case it loses any clock header that it had.
+    pub(super) fn exempts(&self, call: &Call, request: &mut HeaderMap) -> bool {
+        let policy = &self.stamper.policy;
+        let exempt = policy.exempts(call, request);
+        if exempt {
+            request.remove(&policy.header.name);
+        }
+        exempt
+    }
+
+    pub(super) fn send_request(
+        &self,
+        call: &Call,
+        request: &mut HeaderMap,
+    ) -> Result<Option<Sent<C::Stamp>>, ClientError> {
+        let step = call.step(EventKind::SendRequest, self.mode != Mode::Active);
+        match self.mode {
+            Mode::Impossible => Err(self.stamper.refuse(ClockError::UntickedMerge.into(), step)),
+            _ => self.stamper.send_out(request, step),
+        }
+        .map_err(ClientError::NotSent)
+    }
+
+    /// `reply` is its status and headers, or why they cannot be used.
+    pub(super) fn receive_reply(
+        &self,
+        call: &Call,
+        reply: Result<(StatusCode, &HeaderMap), Fault>,
+    ) -> Result<Option<Received<C::Stamp>>, ClientError> {
+        let step = call.step(EventKind::ReceiveReply, self.mode != Mode::Active);
+        match reply {
+            Ok((code, headers)) => {
+                self.stamper.take_in(headers, step, status::is_error(code, headers))
+            }
+            Err(fault) => Err(self.stamper.refuse(fault, step)),
+        }
+        .map_err(ClientError::ReplyRefused)
+    }
+}

@@ -74,8 +74,14 @@ impl<T: GrpcService<Body, ResponseBody = Body>> EchoClient<T> {
     /// # Errors
     /// The server's status, or one made from the channel's error.
     pub async fn echo(&mut self, number: u64) -> Result<Response<u64>, Status> {
-        self.0.ready().await.map_err(|error| Status::from_error(Into::<BoxError>::into(error)))?;
+        until_ready(&mut self.0).await?;
         let path = PathAndQuery::from_static(PATH);
         self.0.unary(Request::new(number), path, ProstCodec::default()).await
     }
+}
+
+pub(crate) async fn until_ready(
+    client: &mut client::Grpc<impl GrpcService<Body>>,
+) -> Result<(), Status> {
+    client.ready().await.map_err(|error| Status::from_error(Into::<BoxError>::into(error)))
 }

@@ -1,25 +1,23 @@
 //! The round trip with axum and hyper's client, over TCP and HTTP/1.1.
 
-use std::net::{Ipv4Addr, SocketAddr};
+use std::net::SocketAddr;
 
 use axum::body::{Body, to_bytes};
 use axum::routing::get;
 use axum::{Extension, Router};
 use bloom_clock::BloomParams;
-use http::{Request, StatusCode};
-use hyper_util::client::legacy::Client;
-use hyper_util::rt::TokioExecutor;
+use http::StatusCode;
 use logical_clock_tower::{ClientLayer, Received, Sent, ServerLayer, SharedClock};
 use rpc_example::paired::{PairedClock, PairedStamp};
 use rpc_example::score::Score;
-use tokio::net::TcpListener;
 use tower::{Layer, ServiceExt};
+
+use crate::support::{self, http_client, request};
 
 fn paired(id: u64) -> PairedClock {
     PairedClock::new(id, BloomParams::new(5, 2).unwrap())
 }
 
-/// Starts a server that stops with the test's runtime.
 async fn serve(clock: SharedClock<PairedClock>) -> SocketAddr {
     let stamp = async |Extension(received): Extension<Received<PairedStamp>>| {
         received.stamp().vector.to_string()
@@ -28,20 +26,13 @@ async fn serve(clock: SharedClock<PairedClock>) -> SocketAddr {
         .route("/stamp", get(stamp))
         .route("/broken", get(StatusCode::INTERNAL_SERVER_ERROR))
         .layer(ServerLayer::new(clock));
-    let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await.unwrap();
-    let address = listener.local_addr().unwrap();
-    tokio::spawn(axum::serve(listener, router).into_future());
-    address
-}
-
-fn request(server: SocketAddr, path: &str) -> Request<Body> {
-    Request::get(format!("http://{server}{path}")).body(Body::empty()).unwrap()
+    support::serve(router).await
 }
 
 #[tokio::test]
 async fn replies_and_error_replies_carry_the_clock() {
     let server = serve(SharedClock::new(paired(2))).await;
-    let http = Client::builder(TokioExecutor::new()).build_http();
+    let http = http_client();
     let client = ClientLayer::new(SharedClock::new(paired(1))).layer(http);
 
     let mut events = Vec::new();
@@ -67,7 +58,7 @@ async fn replies_and_error_replies_carry_the_clock() {
 async fn a_caller_with_no_clock_is_told_so() {
     let clock = SharedClock::new(paired(2));
     let server = serve(clock.clone()).await;
-    let http = Client::builder(TokioExecutor::new()).build_http();
+    let http = http_client();
     let reply = http.request(request(server, "/stamp")).await.unwrap();
     assert_eq!(reply.status(), StatusCode::BAD_REQUEST);
     assert_eq!(reply.headers()["logical-clock-fault"], "missing");

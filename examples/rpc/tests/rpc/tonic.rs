@@ -10,17 +10,12 @@ use logical_clock_tower::{
 use rpc_example::echo::{EchoClient, EchoServer};
 use tonic::metadata::MetadataValue;
 use tonic::service::interceptor::InterceptedService;
-use tonic::transport::server::TcpIncoming;
 use tonic::transport::{Channel, Endpoint, Server};
 use tonic::{Code, Request, Response, Status};
 use tower::{Layer, ServiceExt};
 use vector_clock::{VectorClock, VersionVector};
 
-type Clock = SharedClock<VectorClock>;
-
-fn clock(id: u64) -> Clock {
-    SharedClock::new(VectorClock::new(id))
-}
+use crate::support::{Clock, clock, listen};
 
 /// Answers with what the request's stamp holds for the process asked about, which must be known.
 fn counter_of(request: Request<u64>) -> Result<Response<u64>, Status> {
@@ -32,13 +27,12 @@ fn counter_of(request: Request<u64>) -> Result<Response<u64>, Status> {
 }
 
 /// A channel to a server that stops with the test's runtime.
-async fn serve(clock: Clock) -> Channel {
-    let incoming = TcpIncoming::bind((Ipv4Addr::LOCALHOST, 0).into()).unwrap();
-    let address = format!("http://{}", incoming.local_addr().unwrap());
+fn serve(clock: Clock) -> Channel {
+    let (incoming, channel) = listen();
     let router =
         Server::builder().layer(ServerLayer::new(clock)).add_service(EchoServer(counter_of));
     tokio::spawn(router.serve_with_incoming(incoming));
-    Endpoint::from_shared(address).unwrap().connect().await.unwrap()
+    channel
 }
 
 fn client(clock: Clock, channel: Channel) -> EchoClient<ClientService<Channel, VectorClock>> {
@@ -48,7 +42,7 @@ fn client(clock: Clock, channel: Channel) -> EchoClient<ClientService<Channel, V
 #[tokio::test]
 async fn a_reply_and_an_error_status_both_carry_the_clock() {
     let ours = clock(1);
-    let mut client = client(ours.clone(), serve(clock(2)).await);
+    let mut client = client(ours.clone(), serve(clock(2)));
 
     let reply = client.echo(1).await.unwrap();
     let received = reply.extensions().get::<Received<VersionVector>>().unwrap();
@@ -67,7 +61,7 @@ async fn the_header_is_plain_binary_metadata() {
         }
         Ok(request)
     };
-    let channel = InterceptedService::new(serve(clock(2)).await, by_hand);
+    let channel = InterceptedService::new(serve(clock(2)), by_hand);
     let channel = channel.map_response(|reply| reply.map(tonic::body::Body::new));
     let reply = EchoClient::new(channel).echo(7).await.unwrap();
     let bytes = reply.metadata().get_bin("logical-clock-bin").unwrap().to_bytes().unwrap();
@@ -77,7 +71,7 @@ async fn the_header_is_plain_binary_metadata() {
 #[tokio::test]
 async fn a_caller_reads_why_the_server_refused() {
     let theirs = clock(2).with_max_lead(10);
-    let channel = serve(theirs.clone()).await;
+    let channel = serve(theirs.clone());
 
     let status = EchoClient::new(channel.clone()).echo(1).await.unwrap_err();
     assert_eq!(status.code(), Code::InvalidArgument);
@@ -98,7 +92,7 @@ async fn a_caller_reads_why_the_server_refused() {
 #[tokio::test]
 async fn a_caller_reads_why_its_own_layer_refused() {
     let cause = |status: Status| status.source().unwrap().downcast_ref::<ClientError>().copied();
-    let channel = serve(clock(2)).await;
+    let channel = serve(clock(2));
 
     let status = client(clock(1).with_max_lead(1), channel.clone()).echo(1).await.unwrap_err();
     let too_far = Fault::TooFarAhead { lead: 2, max_lead: 1 };

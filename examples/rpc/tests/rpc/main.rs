@@ -1,0 +1,10 @@
+//! The layers in real stacks, over TCP on loopback.
+
+mod axum;
+mod churn;
+mod reqwest;
+mod stacks;
+mod star;
+mod stream;
+mod support;
+mod tonic;

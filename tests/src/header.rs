@@ -1,4 +1,4 @@
-//! Any bytes as the clock header of a request.
+//! Any bytes as the clock header of a request, and as a token or a field of a message.
 
 use std::convert::Infallible;
 use std::fmt::Debug;
@@ -8,13 +8,16 @@ use std::task::{Context, Poll, Waker};
 
 use bloom_clock::{BloomClock, BloomParams};
 use dependency_tracking::{AdaptiveClock, DirectClock};
-use http::{HeaderValue, Request, Response};
-use logical_clock_tower::{LogicalClock, Policy, ServerLayer, SharedClock, Wire};
+use http::{HeaderMap, HeaderValue, Request, Response};
+use hybrid_clock::HybridClock;
+use logical_clock_tower::{Carrier, LogicalClock, Policy, ServerLayer, SharedClock, Stamper, Wire};
 use tower::{Layer, ServiceExt, service_fn};
-use vector_clock::{LamportClock, VectorClock};
+use vector_clock::{BoundedVectorClock, LamportClock, VectorClock};
 
 /// Sends each line of `bytes` as a header line to a server of each clock, and says whether any took it.
+/// A `Stamper` is offered `bytes` too.
 pub fn check_header(bytes: &[u8]) -> bool {
+    check_carriers(bytes);
     let mut request = Request::new(());
     for line in bytes.split(|&byte| byte == b'\n') {
         let Ok(value) = HeaderValue::from_bytes(line) else { return false };
@@ -24,8 +27,39 @@ pub fn check_header(bytes: &[u8]) -> bool {
         | serve(<VectorClock>::new(9), &request)
         | serve(VectorClock::<String, u32>::new("server".into()), &request)
         | serve(<BloomClock>::new(9, BloomParams::new(9, 2).unwrap()), &request)
+        | serve(bounded_vector(), &request)
+        | serve(HybridClock::with_wall_clock(9u64, || 1_769_860_800_000), &request)
         | serve(<DirectClock>::new(9), &request)
         | serve(<AdaptiveClock>::bounded(9, 2).unwrap(), &request)
+}
+
+fn bounded_vector() -> BoundedVectorClock {
+    BoundedVectorClock::new(9, 2).unwrap()
+}
+
+fn check_carriers(bytes: &[u8]) {
+    let decoded = Wire::from_bytes(bytes).ok();
+    if let Some(merged) = merge(bytes) {
+        let mut expected = bounded_vector();
+        expected.merge(&decoded.expect("bytes that do not decode were taken")).unwrap();
+        assert_eq!(merged, expected);
+    }
+    let Ok(text) = str::from_utf8(bytes) else { return };
+    let merged = merge(text);
+    if let Ok(value) = HeaderValue::from_str(text) {
+        let headers = HeaderMap::from_iter([("logical-clock-bin".parse().unwrap(), value)]);
+        assert_eq!(merged, merge(&headers), "a token and a header differ");
+    }
+}
+
+/// A passive clock after it has taken `carrier` in, if it does.
+fn merge(carrier: &(impl Carrier + ?Sized)) -> Option<BoundedVectorClock> {
+    let clock = SharedClock::new(bounded_vector());
+    if Stamper::new(clock.clone()).merge(carrier).is_err() {
+        assert_eq!(clock.snapshot(), bounded_vector(), "a refusal changed the clock");
+        return None;
+    }
+    Some(clock.snapshot())
 }
 
 fn serve<C>(clock: C, request: &Request<()>) -> bool

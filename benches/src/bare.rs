@@ -2,15 +2,9 @@
 
 use std::hint::black_box;
 
-use twox_hash::XxHash3_64;
-
 use crate::{Entries, Timer, Workload};
 
 pub fn measure_all(timer: &mut Timer, size: usize) {
-    let hash = XxHash3_64::oneshot(&[7; 16]);
-    timer.repeat(("tick", "bare xxh3", size), || {
-        assert!(XxHash3_64::oneshot(black_box(&[7; 16][..])) == hash)
-    });
     measure_loops(timer, "bare u8", &Workload::cells(size), false, |cell| (cell - 4_990) as u8);
     measure_loops(timer, "bare u64", &Workload::dense(size), true, |counter| counter);
 }
@@ -29,15 +23,15 @@ fn measure_loops<T: Copy + Ord>(
         assert!(!keyed || ours.0 == theirs.0);
         ours.1.iter_mut().zip(&theirs.1).for_each(|(ours, &theirs)| *ours = theirs.max(*ours));
     };
-    let (base, later, remote) =
-        (split(&workload.base), split(&workload.later), split(&workload.concurrent_in_all));
-    let mut merged = base.clone();
-    merge(&mut merged, &remote);
-    assert!(merged == later);
+    let [later, remotes] = [&workload.later, &workload.concurrent_in_all]
+        .map(|all| Vec::from_iter(all.iter().map(split)));
+    let (base, mut merged) = (split(&workload.base), split(&workload.base));
+    merge(&mut merged, &remotes[0]);
+    assert!(merged == split(&workload.joined_with(&workload.concurrent_in_all[0])));
 
-    timer.on_clones(("merge", name, base.1.len()), &base, |ours| merge(ours, black_box(&remote)));
-    timer.repeat(("compare ordered", name, base.1.len()), || {
-        let (a, b) = (black_box(&base), black_box(&later));
+    timer.on_clones(("merge", name, base.1.len()), &base, &remotes, merge);
+    timer.repeat(("compare ordered", name, base.1.len()), &later, |b| {
+        let a = black_box(&base);
         assert!(
             (!keyed || a.0 == b.0) && a.1.iter().zip(&b.1).fold(true, |all, (a, b)| all & (a <= b))
         );

@@ -1,17 +1,22 @@
 //! Workloads, subjects and a timer, shared by `cargo bench` and the comparison with other crates.
 
 mod bare;
+mod bounded;
+mod hub;
 mod ours;
 mod subject;
 mod timer;
 mod workload;
 
-pub use subject::{Subject, measure};
+pub use bounded::measure_churn;
+pub use subject::{Subject, measure, measure_long_ids, measure_old};
 pub use timer::{Case, Timer};
-pub use workload::{Entries, SIZES, Workload};
+pub use workload::{Entries, Id, SIZES, Workload};
 
 /// Measures each of our clocks, and the bare loops, at one size.
 pub fn measure_ours(timer: &mut Timer, size: usize) {
     ours::measure_all(timer, size);
+    bounded::measure_all(timer, size);
+    hub::measure_all(timer, size);
     bare::measure_all(timer, size);
 }

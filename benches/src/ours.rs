@@ -1,35 +1,47 @@
-//! Our clocks as subjects.
+//! Our vectors of counters as subjects.
 
 use std::cmp::Ordering;
 use std::hint::black_box;
+use std::marker::PhantomData;
 
 use bloom_clock::{BloomClock, BloomParams, BloomStamp};
-use dependency_tracking::{AdaptiveClock, DirectClock};
 use vector_clock::{
-    Causality, DenseClock, DenseVector, LamportClock, LogicalClock, Membership, VectorClock,
+    Causality, DenseClock, DenseVector, LogicalClock, Membership, ProcessId, VectorClock,
     VersionVector, Wire,
 };
 
-use crate::{Entries, Subject, Timer, Workload, measure};
+use crate::{Entries, Id, Subject, Timer, Workload, measure, measure_long_ids, measure_old};
 
 pub fn measure_all(timer: &mut Timer, size: usize) {
     let keyed = Workload::keyed(size);
-    measure::<Keyed>(timer, &keyed);
+    measure::<Keyed<u64>>(timer, &keyed);
+    measure_old::<Keyed<u64>>(timer, &Workload::old(size));
+    measure_long_ids::<Keyed<_>, Keyed<_>>(timer, &keyed);
+    measure_lattice(timer, &keyed);
     measure::<Dense>(timer, &Workload::dense(size));
     measure::<Bloom>(timer, &Workload::cells(size));
-    measure_hub(timer, "lamport", &keyed, LamportClock::<u64>::new);
-    measure_hub(timer, "direct", &keyed, DirectClock::<u64>::new);
-    measure_hub(timer, "adaptive", &keyed, AdaptiveClock::<u64>::new);
 
     let members: Membership = keyed.base.iter().map(|entry| entry.0).collect();
     let packed = members.pack(&Keyed::stamp(&keyed.base)).unwrap();
     timer.bytes.insert(("membership", size), packed.encoded_len());
 }
 
+fn measure_lattice(timer: &mut Timer, workload: &Workload) {
+    let case = |operation| (operation, "vector", workload.base.len());
+    let clock = Keyed::<u64>::clock(workload.own, &workload.base);
+    let remotes: Vec<VersionVector> = workload.concurrent_in_all.iter().map(Keyed::stamp).collect();
+    timer.on_clones(case("meet"), clock.vector(), &remotes, VersionVector::meet);
+    timer.repeat(case("lead"), &remotes, |remote| assert!(black_box(&clock).lead(remote) == Ok(3)));
+    timer.repeat(case("difference"), &remotes, |remote| {
+        assert!(black_box(&clock).vector().difference(remote).count() == workload.base.len() / 2);
+    });
+}
+
 /// The calls that are the same for every `LogicalClock`.
 macro_rules! through_the_trait {
-    ($name:literal, $clock:ty) => {
+    ($name:literal, $id:ty, $clock:ty) => {
         const NAME: &'static str = $name;
+        type Id = $id;
         type Clock = $clock;
         type Stamp = <$clock as LogicalClock>::Stamp;
 
@@ -37,7 +49,7 @@ macro_rules! through_the_trait {
             clock.piggyback().unwrap()
         }
 
-        fn tick(clock: &mut Self::Clock, _: u64) {
+        fn tick(clock: &mut Self::Clock, _: &$id) {
             clock.tick().unwrap();
         }
 
@@ -59,27 +71,32 @@ macro_rules! through_the_trait {
         fn decode(bytes: &[u8]) -> Self::Stamp {
             Wire::from_bytes(bytes).unwrap()
         }
+
+        fn whole_message(clock: &mut Self::Clock, _: &$id, bytes: &[u8], out: &mut Vec<u8>) {
+            clock.receive_encoded(bytes).unwrap();
+            clock.encode(out).unwrap();
+        }
     };
 }
 
-struct Keyed;
+struct Keyed<I>(PhantomData<I>);
 
-impl Subject for Keyed {
-    through_the_trait!("vector", VectorClock);
+impl<I: Id + ProcessId> Subject for Keyed<I> {
+    through_the_trait!("vector", I, VectorClock<I>);
 
-    fn stamp(entries: &Entries) -> VersionVector {
-        entries.iter().copied().collect()
+    fn stamp(entries: &Entries) -> VersionVector<I> {
+        entries.iter().map(|&(id, counter)| (I::of(id), counter)).collect()
     }
 
-    fn clock(own: u64, entries: &Entries) -> VectorClock {
-        VectorClock::with_vector(own, Self::stamp(entries))
+    fn clock(own: u64, entries: &Entries) -> VectorClock<I> {
+        VectorClock::with_vector(I::of(own), Self::stamp(entries))
     }
 }
 
 struct Dense;
 
 impl Subject for Dense {
-    through_the_trait!("dense", DenseClock<u32>);
+    through_the_trait!("dense", u64, DenseClock<u32>);
 
     fn stamp(entries: &Entries) -> DenseVector<u32> {
         DenseVector::from_counters(entries.iter().map(|entry| entry.1 as u32))
@@ -94,7 +111,7 @@ impl Subject for Dense {
 struct Bloom;
 
 impl Subject for Bloom {
-    through_the_trait!("bloom", BloomClock);
+    through_the_trait!("bloom", u64, BloomClock);
 
     fn stamp(entries: &Entries) -> BloomStamp {
         let cells: Vec<u64> = entries.iter().map(|entry| entry.1).collect();
@@ -107,49 +124,4 @@ impl Subject for Bloom {
         clock.merge(&stamp).unwrap();
         clock
     }
-}
-
-/// For clocks that are no vector of counters: measures a process that has heard from
-/// all the others, and hears from one of them again.
-fn measure_hub<C>(timer: &mut Timer, name: &'static str, workload: &Workload, new: fn(u64) -> C)
-where
-    C: LogicalClock<Stamp: PartialEq> + Clone,
-{
-    let case = |operation| (operation, name, workload.base.len());
-    let mut hub = new(workload.own);
-    let mut peers: Vec<C> = workload
-        .base
-        .iter()
-        .filter(|entry| entry.0 != workload.own)
-        .map(|entry| new(entry.0))
-        .collect();
-    for peer in &mut peers {
-        peer.tick().unwrap();
-        hub.merge(&peer.piggyback().unwrap()).unwrap();
-    }
-    let stamp = hub.clone().tick().unwrap().clone();
-    let cause = new(workload.base[0].0).tick().unwrap().clone();
-    let concurrent = peers[0].tick().unwrap().clone();
-    let remote = peers[0].piggyback().unwrap();
-    assert!(
-        C::compare(&concurrent, hub.clone().receive(&remote).unwrap()).unwrap().may_be_before()
-    );
-
-    let mut ticking = hub.clone();
-    timer.repeat(case("tick"), || assert!(black_box(&mut ticking).tick().is_ok()));
-    timer.on_clones(case("merge"), &hub, |hub| hub.merge(black_box(&remote)).unwrap());
-    let compare = |other| C::compare(black_box(other), black_box(&stamp)).unwrap();
-    timer.repeat(case("compare ordered"), || assert!(compare(&cause).may_be_before()));
-    timer.repeat(case("compare concurrent in two"), || {
-        assert!(compare(&concurrent).may_be_concurrent())
-    });
-
-    let mut bytes = stamp.to_bytes();
-    assert!(C::Stamp::from_bytes(&bytes).unwrap() == stamp);
-    timer.repeat(case("clone"), || black_box(&stamp).clone());
-    timer.repeat(case("decode"), || C::Stamp::from_bytes(black_box(&bytes)).unwrap());
-    timer.repeat(case("encode"), || {
-        bytes.clear();
-        black_box(&stamp).encode(black_box(&mut bytes)).unwrap();
-    });
 }

@@ -1,20 +1,17 @@
 use std::collections::BTreeMap;
-use std::fmt;
 use std::hint::black_box;
 use std::time::{Duration, Instant};
 
-use criterion::Criterion;
-
-const SAMPLES: usize = 15;
+const SAMPLES: usize = 10;
+const SAMPLE_TIME: Duration = Duration::from_micros(500);
 
 /// What is measured: an operation, a subject and a size.
 pub type Case = (&'static str, &'static str, usize);
 
-/// Runs cases through criterion, and keeps each one's best sample for ratios within the run.
+/// Times cases in many short samples, and keeps each one's best for ratios within the run.
+#[derive(Debug)]
 pub struct Timer {
-    criterion: Criterion,
-    rounds: BTreeMap<Case, usize>,
-
+    filters: Vec<String>,
     /// Nanoseconds for one operation.
     pub times: BTreeMap<Case, f64>,
     /// The length of the workload's encoding, by subject and size.
@@ -22,78 +19,77 @@ pub struct Timer {
 }
 
 impl Timer {
-    /// Takes criterion's options, such as a filter, from the command line.
+    /// Times the cases whose `operation/subject/size` contains an argument, or all if there is none.
     pub fn from_args() -> Self {
-        let criterion = Criterion::default()
-            .warm_up_time(Duration::from_millis(20))
-            .measurement_time(Duration::from_millis(80))
-            .sample_size(SAMPLES)
-            .nresamples(1001)
-            .configure_from_args();
-        Self { criterion, rounds: BTreeMap::new(), times: BTreeMap::new(), bytes: BTreeMap::new() }
+        let filters =
+            std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
+        Self { filters, times: BTreeMap::new(), bytes: BTreeMap::new() }
     }
 
-    /// Times an operation that can be repeated as it is. Dropping its result is part of it.
-    pub fn repeat<R>(&mut self, case: Case, mut operation: impl FnMut() -> R) {
-        self.sample(case, |iterations| {
+    /// Times an operation on each operand in turn. Dropping its result is part of it.
+    pub fn repeat<T, R>(&mut self, case: Case, operands: &[T], mut operation: impl FnMut(&T) -> R) {
+        self.on_state(case, &(), operands, |(), operand| operation(operand));
+    }
+
+    /// The same, for an operation on a state that starts each sample afresh.
+    pub fn on_state<S: Clone, T, R>(
+        &mut self,
+        case: Case,
+        state: &S,
+        operands: &[T],
+        mut operation: impl FnMut(&mut S, &T) -> R,
+    ) {
+        self.sample(case, |rounds| {
+            let mut state = state.clone();
             let start = Instant::now();
-            for _ in 0..iterations {
-                black_box(&operation());
+            for _ in 0..rounds {
+                operands.iter().for_each(|operand| {
+                    _ = black_box(&operation(black_box(&mut state), black_box(operand)))
+                });
             }
-            start.elapsed()
+            (start.elapsed(), rounds * operands.len())
         });
     }
 
     /// Times an operation that changes its target, on fresh clones made off the clock.
-    pub fn on_clones<T: Clone>(
+    pub fn on_clones<S: Clone, T>(
         &mut self,
         case: Case,
-        target: &T,
-        mut operation: impl FnMut(&mut T),
+        target: &S,
+        operands: &[T],
+        mut operation: impl FnMut(&mut S, &T),
     ) {
         // Enough to dwarf the cost of reading the time, and few enough to stay in cache.
-        let batch = (2048 / case.2).clamp(8, 128);
-        self.sample(case, |iterations| {
-            let batches = iterations.div_ceil(batch as u64);
+        let batch = (2048 / case.2).clamp(8, 100);
+        self.sample(case, |rounds| {
             let mut elapsed = Duration::ZERO;
-            for _ in 0..batches {
-                let mut targets: Vec<T> = (0..batch).map(|_| target.clone()).collect();
+            for operands in (0..rounds).flat_map(|_| operands.chunks(batch)) {
+                let mut targets: Vec<S> = operands.iter().map(|_| target.clone()).collect();
                 let start = Instant::now();
-                targets.iter_mut().for_each(|target| operation(black_box(target)));
+                targets
+                    .iter_mut()
+                    .zip(operands)
+                    .for_each(|(target, operand)| operation(black_box(target), black_box(operand)));
                 elapsed += start.elapsed();
                 black_box(&targets);
             }
-            elapsed.mul_f64(iterations as f64 / (batches * batch as u64) as f64)
+            (elapsed, rounds * operands.len())
         });
     }
 
-    fn sample(
-        &mut self,
-        case @ (operation, subject, size): Case,
-        mut run: impl FnMut(u64) -> Duration,
-    ) {
-        let round = self.rounds.entry(case).and_modify(|round| *round += 1).or_insert(1);
-        let mut samples = Vec::new();
-
-        self.criterion.bench_function(
-            &format!("{operation}/{subject}/{size}/round {round}"),
-            |bencher| {
-                bencher.iter_custom(|iterations| {
-                    let elapsed = run(iterations);
-                    samples.push(elapsed.as_secs_f64() * 1e9 / iterations as f64);
-                    elapsed
-                });
-            },
-        );
-        // The earlier calls are criterion's warm-up.
-        if let Some(best) = samples.into_iter().rev().take(SAMPLES).reduce(f64::min) {
-            self.times.entry(case).and_modify(|time| *time = time.min(best)).or_insert(best);
+    /// `run` does so many rounds, and returns their time and how many operations they were.
+    pub fn sample(&mut self, case: Case, mut run: impl FnMut(usize) -> (Duration, usize)) {
+        let name = format!("{}/{}/{}", case.0, case.1, case.2);
+        if !self.filters.is_empty() && !self.filters.iter().any(|filter| name.contains(filter)) {
+            return;
         }
-    }
-}
-
-impl fmt::Debug for Timer {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_map().entries(&self.times).finish()
+        let mut rounds = 1;
+        while run(rounds).0 < SAMPLE_TIME {
+            rounds *= 2;
+        }
+        let best = self.times.entry(case).or_insert(f64::INFINITY);
+        for (elapsed, operations) in (0..SAMPLES).map(|_| run(rounds)) {
+            *best = best.min(elapsed.as_secs_f64() * 1e9 / operations as f64);
+        }
     }
 }

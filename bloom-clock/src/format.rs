@@ -1,44 +1,27 @@
 //! A Bloom stamp's bytes and serde form.
 
-use logical_clock_core::internal::column::{Column, Head, MinWidth};
+use logical_clock_core::internal::column::{self, Head, MinWidth};
 use logical_clock_core::internal::layout::Varint;
 use logical_clock_core::internal::{Format, Layout, Reader, Word, tag};
-use logical_clock_core::{Buf, BufMut, DecodeError, Wire, serde_struct, wire_methods};
+use logical_clock_core::{Buf, DecodeError, Wire, serde_struct, wire_methods};
 
 use smallvec::SmallVec;
 
-use crate::lanes::{Lanes, wide, with_lanes};
+use crate::lanes::Lanes;
 use crate::{BloomParams, BloomStamp, Hashing};
 
 /// The byte after m holds k - 1 below this bit, and the hashing from it up.
 const HASHING_SHIFT: u8 = 6;
 
-/// The column of cells, which settles the lane width once rather than for each.
-struct Cells<'a> {
-    stamp: &'a BloomStamp,
-    spread: u64,
-}
-
-impl Cells<'_> {
-    #[inline(always)]
-    fn column(&self, offsets: &[impl Word]) -> impl Layout {
-        Column::of_offsets(
-            self.stamp.base,
-            self.spread,
-            offsets.iter().copied().map(wide),
-            MinWidth::Zero,
-        )
+/// The column of cells, whichever lanes hold them.
+fn cells(stamp: &BloomStamp) -> impl Layout {
+    macro_rules! if_lanes_are {
+        ($($width:ident),*) => {($(match &stamp.lanes {
+            Lanes::$width(offsets) => Some(column::layout(offsets, stamp.base, MinWidth::Zero)),
+            _ => None,
+        }),*)};
     }
-}
-
-impl Layout for Cells<'_> {
-    fn size(&self) -> usize {
-        with_lanes!(&self.stamp.lanes, offsets => self.column(offsets).size())
-    }
-
-    fn write(&self, out: &mut impl BufMut) {
-        with_lanes!(&self.stamp.lanes, offsets => self.column(offsets).write(out));
-    }
+    if_lanes_are!(U8, U16, U32, U64)
 }
 
 fn read_params(reader: &mut Reader<'_, impl Buf>) -> Result<BloomParams, DecodeError> {
@@ -70,11 +53,7 @@ impl Format for BloomStamp {
             Hashing::PerProcess => 1,
         };
         let shape = hashing << HASHING_SHIFT | (self.params.k() - 1) as u8;
-        (
-            Varint(self.params.m() as u64 - 1),
-            shape,
-            Cells { stamp: self, spread: self.lanes.highest() },
-        )
+        (Varint(self.params.m() as u64 - 1), shape, cells(self))
     }
 
     fn read_body(reader: &mut Reader<'_, impl Buf>) -> Result<Self, DecodeError> {

@@ -35,6 +35,32 @@ pub trait Word: PrimInt + Unsigned + Into<u64> {
         Ok(Self::truncate(value))
     }
 
+    /// All ones if `self > other`, from the borrow of `other - self`. Before AVX-512, x86 cannot
+    /// compare unsigned 64-bit lanes: a plain `>` there compiles to scalars, and a plain `max` to
+    /// slow masked stores.
+    #[inline(always)]
+    fn above(self, other: Self) -> Self {
+        let (a, b): (u64, u64) = (self.into(), other.into());
+        Self::truncate(
+            (((a & !b) | (!(a ^ b) & b.wrapping_sub(a))).cast_signed() >> 63).cast_unsigned(),
+        )
+    }
+
+    /// `saturating_sub`, in a form that vectorises.
+    #[inline(always)]
+    fn excess(self, other: Self) -> Self {
+        if Self::LIMIT < u64::MAX {
+            return self.saturating_sub(other);
+        }
+        Self::truncate(self.into().wrapping_sub(other.into())) & self.above(other)
+    }
+
+    /// `max`, in a form that vectorises.
+    #[inline(always)]
+    fn larger(self, other: Self) -> Self {
+        if Self::LIMIT < u64::MAX { self.max(other) } else { other + self.excess(other) }
+    }
+
     /// The next value, if there is one.
     #[inline]
     fn successor(self) -> Result<Self, ClockError> {

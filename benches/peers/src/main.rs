@@ -1,21 +1,37 @@
 //! Measures our clocks and the peers in one run, and prints the ratios.
 
+mod context;
+mod hybrid;
 mod peers;
 mod report;
 
-use clock_benches::{SIZES, Timer, Workload, measure, measure_ours};
+use clock_benches::{
+    SIZES, Subject, Timer, Workload, measure, measure_long_ids, measure_old, measure_ours,
+};
+use peers::{Crdts, Dense, Loro, Vclock, Yrs};
 
 fn main() {
     let mut timer = Timer::from_args();
     // Rounds far apart, so that a busy spell on the machine cannot spoil all of a case's samples.
-    for size in SIZES.repeat(3) {
-        measure_ours(&mut timer, size);
-        let keyed = Workload::keyed(size);
-        measure::<peers::Crdts>(&mut timer, &keyed);
-        measure::<peers::Vclock>(&mut timer, &keyed);
-        measure::<peers::Yrs>(&mut timer, &keyed);
-        measure::<peers::Loro>(&mut timer, &keyed);
-        measure::<peers::Dense>(&mut timer, &Workload::dense(size));
+    for _ in 0..3 {
+        for size in SIZES {
+            measure_ours(&mut timer, size);
+            let workloads = [Workload::keyed(size), Workload::old(size)];
+            for measure in [keyed::<Crdts<u64>>, keyed::<Vclock<u64>>, keyed::<Yrs>, keyed::<Loro>]
+            {
+                measure(&mut timer, &workloads);
+            }
+            measure_long_ids::<Crdts<_>, Crdts<_>>(&mut timer, &workloads[0]);
+            measure_long_ids::<Vclock<_>, Vclock<_>>(&mut timer, &workloads[0]);
+            measure::<Dense>(&mut timer, &Workload::dense(size));
+        }
+        hybrid::measure(&mut timer);
+        context::measure(&mut timer);
     }
     report::print(&timer);
+}
+
+fn keyed<S: Subject>(timer: &mut Timer, [usual, old]: &[Workload; 2]) {
+    measure::<S>(timer, usual);
+    measure_old::<S>(timer, old);
 }

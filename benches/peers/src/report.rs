@@ -1,87 +1,125 @@
 //! The run as Markdown tables.
 
-use clock_benches::{SIZES, Timer};
+use clock_benches::{Case, SIZES, Timer};
+
+use crate::context::SHAPES;
 
 const KEYED: &[&str] = &["crdts", "vclock", "yrs", "loro"];
-const DENSE: &[&str] = &["vector_clock"];
 
-/// The least speed-up wanted at each size. Below 1 it is the largest slowdown allowed.
-type Targets = [Option<f64>; SIZES.len()];
+const MESSAGES: &[&str] = &[
+    "whole message",
+    "whole message, counters to 10^9",
+    "whole message, 16-byte ids",
+    "whole message, text ids",
+    "whole message, fewer ids",
+    "whole message, fewer text ids",
+];
 
-/// No keyed operation may take more than 1.25 times the fastest peer's time.
-const fn keyed(at_16: f64, above: f64) -> Targets {
-    [Some(0.8), Some(at_16), Some(at_16), Some(above), Some(above)]
-}
-
-const fn from_128(speed_up: f64) -> Targets {
-    [None, None, None, Some(speed_up), Some(speed_up)]
-}
-
-const NONE: Targets = [None; SIZES.len()];
-const WITHIN_4_FROM_64: Targets = [None, None, Some(0.25), Some(0.25), Some(0.25)];
-
-const ROWS: &[(&str, &str, &[&str], Targets)] = &[
-    ("vector", "tick", KEYED, keyed(0.8, 0.8)),
-    ("vector", "merge", KEYED, keyed(4.0, 8.0)),
-    ("vector", "merge, other ids", KEYED, keyed(2.0, 2.0)),
-    ("vector", "compare ordered", KEYED, keyed(8.0, 12.0)),
-    ("vector", "compare ordered, other ids", KEYED, keyed(2.0, 2.0)),
-    ("vector", "compare concurrent in two", KEYED, keyed(0.8, 0.8)),
-    ("vector", "compare concurrent in all", KEYED, keyed(0.8, 0.8)),
-    ("vector", "clone", KEYED, keyed(0.8, 0.8)),
-    ("vector", "encode", KEYED, keyed(3.0, 3.0)),
-    ("vector", "decode", KEYED, keyed(3.0, 3.0)),
-    ("vector", "merge", &["bare u64"], NONE),
-    ("vector", "compare ordered", &["bare u64"], NONE),
-    ("dense", "tick", DENSE, NONE),
-    ("dense", "merge", DENSE, from_128(1.5)),
-    ("dense", "compare ordered", DENSE, from_128(5.0)),
-    ("dense", "compare concurrent in two", DENSE, NONE),
-    ("dense", "compare concurrent in all", DENSE, NONE),
-    ("dense", "clone", DENSE, NONE),
-    ("dense", "encode", DENSE, NONE),
-    ("dense", "decode", DENSE, NONE),
-    ("bloom", "tick", &["bare xxh3"], [Some(1.0 / 3.0); SIZES.len()]),
-    ("bloom", "merge", &["bare u8"], WITHIN_4_FROM_64),
-    ("bloom", "compare ordered", &["bare u8"], WITHIN_4_FROM_64),
+const OPERATIONS: &[&str] = &[
+    "tick",
+    "merge",
+    "merge, other ids",
+    "learn a new id",
+    "compare ordered",
+    "compare ordered, other ids",
+    "compare concurrent in two",
+    "compare concurrent in all",
+    "clone",
+    "encode",
+    "decode",
 ];
 
 pub fn print(timer: &Timer) {
-    println!("\nThe rival's time over ours (our nanoseconds). Bold misses its target.\n");
-    print_head("clock | operation | rival");
-    for &(ours, operation, rivals, targets) in ROWS {
-        let cells = SIZES.iter().zip(targets).map(|(&size, target)| {
-            let time = |subject| timer.times.get(&(operation, subject, size)).copied();
-            let our_time = time(ours)?;
-            let ratio = rivals.iter().filter_map(|rival| time(rival)).reduce(f64::min)? / our_time;
-            Some(match target.filter(|&target| ratio < target) {
-                Some(target) => format!("**{ratio:.2}×** ({our_time:.1}), target {target:.2}×"),
-                None => format!("{ratio:.2}× ({our_time:.1})"),
-            })
-        });
-        let rival = if let [only] = rivals { only } else { "fastest keyed" };
-        print_row(&format!("{ours} | {operation} | {rival}"), cells);
+    println!("\nThe rival's time over ours, and our nanoseconds.");
+    let operations = [MESSAGES, OPERATIONS].concat();
+    for (ours, rivals) in [
+        ("vector", KEYED),
+        ("dense", &["vector_clock"]),
+        ("bounded", &["vector"]),
+        ("bloom", &["bare u8"]),
+    ] {
+        print_head(&format!("{ours} beside {}", rivals.join(", ")), &SIZES);
+        for &operation in &operations {
+            print_row(operation, SIZES.map(|size| ratio(timer, (operation, ours, size), rivals)));
+        }
     }
 
-    println!("\nEncoded bytes.\n");
-    print_head("clock");
-    for &subject in [&["vector", "membership"], KEYED, &["dense"], DENSE].concat().iter() {
+    print_head("vector beside its own merge", &SIZES);
+    for operation in ["meet", "lead", "difference"] {
         print_row(
-            subject,
-            SIZES.iter().map(|&size| Some(timer.bytes.get(&(subject, size))?.to_string())),
+            operation,
+            SIZES.map(|size| {
+                Some(cell(
+                    timer.times.get(&("merge", "vector", size))?,
+                    timer.times.get(&(operation, "vector", size))?,
+                ))
+            }),
         );
     }
+
+    print_head("beside uhlc, by threads", &[1, 2]);
+    for (ours, operation) in ["HybridClock", "AtomicHybridClock"]
+        .into_iter()
+        .flat_map(|ours| [(ours, "tick"), (ours, "receive")])
+    {
+        print_row(
+            &format!("{ours} {operation}"),
+            [1, 2].map(|threads| ratio(timer, (operation, ours, threads), &["uhlc"])),
+        );
+    }
+
+    let lengths = SHAPES.map(|shape| shape.0);
+    print_head("context beside IdSet, by run length", &lengths);
+    for operation in
+        ["insert all, in order", "insert all, shuffled", "contains", "join", "difference"]
+    {
+        print_row(
+            operation,
+            lengths.map(|length| ratio(timer, (operation, "context", length), &["IdSet"])),
+        );
+    }
+    for subject in ["context", "IdSet"] {
+        print_row(
+            &format!("bytes of {subject}"),
+            lengths.map(|length| bytes(timer, subject, length)),
+        );
+    }
+
+    print_head("bytes", &SIZES);
+    for subject in [&["vector", "membership"], KEYED, &["dense", "vector_clock"]].concat() {
+        print_row(subject, SIZES.map(|size| bytes(timer, subject, size)));
+    }
 }
 
-fn print_head(labels: &str) {
-    print_row(labels, SIZES.iter().map(|size| Some(size.to_string())));
-    println!("{}|", "|---".repeat(labels.split('|').count() + SIZES.len()));
+fn ratio(
+    timer: &Timer,
+    case @ (operation, _, size): Case,
+    rivals: &[&'static str],
+) -> Option<String> {
+    let fastest = rivals
+        .iter()
+        .filter_map(|&rival| timer.times.get(&(operation, rival, size)))
+        .min_by(|a, b| a.total_cmp(b));
+    Some(cell(fastest?, timer.times.get(&case)?))
 }
 
-/// A cell is `None` where a filter left its case out.
-fn print_row(labels: &str, cells: impl Iterator<Item = Option<String>>) {
-    let cells: Vec<String> = cells.map(Option::unwrap_or_default).collect();
-    if cells.iter().any(|cell| !cell.is_empty()) {
-        println!("| {labels} | {} |", cells.join(" | "));
+fn cell(theirs: &f64, ours: &f64) -> String {
+    format!("{:.1$}× ({ours:.0})", theirs / ours, 1 + usize::from(theirs < ours))
+}
+
+fn bytes(timer: &Timer, subject: &'static str, size: usize) -> Option<String> {
+    timer.bytes.get(&(subject, size)).map(usize::to_string)
+}
+
+fn print_head<const N: usize>(label: &str, columns: &[usize; N]) {
+    println!();
+    print_row(label, columns.map(|column| Some(column.to_string())));
+    println!("{}|", "|---".repeat(N + 1));
+}
+
+/// A cell is `None` where there is no such case, or a filter left it out.
+fn print_row<const N: usize>(label: &str, cells: [Option<String>; N]) {
+    if cells.iter().any(Option::is_some) {
+        println!("| {label} | {} |", cells.map(Option::unwrap_or_default).join(" | "));
     }
 }

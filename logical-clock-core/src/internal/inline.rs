@@ -1,11 +1,11 @@
 /// The storage of a vector's ids or counters, which holds up to four in place.
 pub type Inline<T> = smallvec::SmallVec<[T; 4]>;
 
-/// Clones `items` into exactly `capacity` places. A `SmallVec`'s own clone rounds its
+/// Clones `items` with no room to spare. A `SmallVec`'s own clone rounds its
 /// capacity up, and copies item by item.
 #[inline(always)]
-pub fn clone_inline<T: Clone>(items: &[T], capacity: usize) -> Inline<T> {
-    if capacity <= 4 {
+pub fn clone_inline<T: Clone>(items: &[T]) -> Inline<T> {
+    if items.len() <= 4 {
         // Where clones are mere copies, a few too many are cheaper than a loop.
         return match items.last().filter(|_| !core::mem::needs_drop::<T>()) {
             Some(last) => {
@@ -15,7 +15,5 @@ pub fn clone_inline<T: Clone>(items: &[T], capacity: usize) -> Inline<T> {
             None => items.into(),
         };
     }
-    let mut heap = alloc::vec::Vec::with_capacity(capacity);
-    heap.extend_from_slice(items);
-    Inline::from_vec(heap)
+    Inline::from_vec(items.to_vec())
 }

@@ -1,17 +1,21 @@
 use core::fmt;
 
-use logical_clock_core::internal::{Format, Layout, Reader, id, id_layout, tag};
+use logical_clock_core::internal::column::{self, MinWidth, Packed};
+use logical_clock_core::internal::{Format, Layout, Reader, format, id, id_layout, tag};
 use logical_clock_core::{
     Buf, BufMut, Causality, ClockError, Counter, DecodeError, ExactClock, LogicalClock, ProcessId,
     Resumable, Wire, resumable_methods, serde_struct,
 };
 
+use super::id_bytes::IdBytes;
 use crate::VersionVector;
-use crate::version::internal::check_own;
+use crate::version::internal::{can_receive, check_own};
 
 /// The exact clock, for membership that is not known in advance.
 ///
-/// A tick is O(1); merge, compare and encode are O(n) in the processes seen.
+/// A tick is O(1); merge, compare and encode are O(n) in the processes seen. While
+/// messages name the same processes as the clock, [`receive_encoded`](LogicalClock::receive_encoded)
+/// and `encode` only compare and copy the ids' bytes, of which the clock keeps a copy.
 ///
 /// ```
 /// use vector_clock::{Causality, LogicalClock, VectorClock};
@@ -22,12 +26,13 @@ use crate::version::internal::check_own;
 /// assert_eq!(sent.compare(b.receive(&sent)?), Causality::Before);
 /// # Ok::<(), vector_clock::ClockError>(())
 /// ```
-#[derive(Debug, PartialEq, Eq, Hash)]
+#[derive(PartialEq, Eq, Hash)]
 pub struct VectorClock<I = u64, C = u64> {
     id: I,
     vector: VersionVector<I, C>,
     /// Where our own entry is, once there is one.
     own: Option<usize>,
+    id_bytes: IdBytes,
 }
 
 impl<I: ProcessId, C: Counter> VectorClock<I, C> {
@@ -39,13 +44,10 @@ impl<I: ProcessId, C: Counter> VectorClock<I, C> {
     /// The clock of process `id`, having seen `vector`.
     ///
     /// `vector` must hold every event that `id` has had, as it does for a new id.
-    pub fn with_vector(id: I, mut vector: VersionVector<I, C>) -> Self {
-        // Unlike a stamp, a clock goes on meeting new processes. Its clones keep this room.
-        let room = vector.len() / 8;
-        vector.ids.reserve_exact(room);
-        vector.counters.reserve_exact(room);
-
-        Self { own: vector.position(&id).ok(), id, vector }
+    pub fn with_vector(id: I, vector: VersionVector<I, C>) -> Self {
+        let mut id_bytes = IdBytes::default();
+        id_bytes.fill(&vector);
+        Self { own: vector.position(&id).ok(), id, vector, id_bytes }
     }
 
     /// This clock's process.
@@ -63,13 +65,25 @@ impl<I: ProcessId, C: Counter> VectorClock<I, C> {
     /// Stamps stay unique only once the clock has passed the last one given out
     /// before the restart, so recover from *every* peer and store before the next
     /// tick. If that is not possible, take a new id.
+    #[inline]
     pub fn recover(&mut self, remote: &VersionVector<I, C>) {
+        let before = self.vector.len();
         self.vector.join(remote);
-        self.locate();
+        if self.vector.len() != before {
+            self.note_new_ids();
+        }
     }
 
-    fn locate(&mut self) {
+    fn note_new_ids(&mut self) {
         self.own = self.vector.position(&self.id).ok();
+        self.id_bytes.clear();
+    }
+
+    /// The counters in `bytes`, if they have our ids and a receive would succeed.
+    #[inline]
+    fn settled<'a>(&self, bytes: &'a [u8]) -> Option<Packed<'a>> {
+        let counters = self.id_bytes.counters_in::<C>(bytes, self.vector.len())?;
+        can_receive(&self.vector.counters, self.own?, &counters).then_some(counters)
     }
 
     #[inline]
@@ -80,20 +94,21 @@ impl<I: ProcessId, C: Counter> VectorClock<I, C> {
     #[cold]
     fn first_tick(&mut self) {
         self.vector.raise(&self.id, C::one());
-        self.locate();
+        self.note_new_ids();
     }
 }
 
 impl<I: Clone, C: Clone> Clone for VectorClock<I, C> {
     fn clone(&self) -> Self {
-        let vector = self.vector.clone_with_capacity(self.vector.ids.capacity());
-        Self { id: self.id.clone(), vector, own: self.own }
+        let (id, vector, id_bytes) = (self.id.clone(), self.vector.clone(), self.id_bytes.clone());
+        Self { id, vector, own: self.own, id_bytes }
     }
 
     fn clone_from(&mut self, source: &Self) {
         self.id.clone_from(&source.id);
         self.vector.clone_from(&source.vector);
         self.own = source.own;
+        self.id_bytes.clone_from(&source.id_bytes);
     }
 }
 
@@ -118,11 +133,7 @@ impl<I: ProcessId, C: Counter> LogicalClock for VectorClock<I, C> {
     #[inline]
     fn merge(&mut self, remote: &Self::Piggyback) -> Result<(), ClockError> {
         check_own(self.own_counter(), remote.get_near(self.own.unwrap_or(0), &self.id))?;
-        let before = self.vector.len();
-        self.vector.join(remote);
-        if self.vector.len() != before {
-            self.locate();
-        }
+        self.recover(remote);
         Ok(())
     }
 
@@ -132,7 +143,8 @@ impl<I: ProcessId, C: Counter> LogicalClock for VectorClock<I, C> {
     }
 
     fn encode(&self, out: &mut impl BufMut) -> Result<(), ClockError> {
-        self.vector.encode(out)
+        let Some(ids) = self.id_bytes.get() else { return self.vector.encode(out) };
+        format::put((ids, column::layout(&self.vector.counters, 0, MinWidth::One)), out)
     }
 
     fn piggyback(&self) -> Result<Self::Piggyback, ClockError> {
@@ -146,12 +158,33 @@ impl<I: ProcessId, C: Counter> LogicalClock for VectorClock<I, C> {
         self.tick()
     }
 
+    fn receive_encoded(&mut self, bytes: &[u8]) -> Result<&Self::Stamp, ClockError> {
+        if let Some(counters) = self.settled(bytes) {
+            counters.raise(&mut self.vector.counters);
+            return self.tick();
+        }
+        // Whatever is unusual, errors too, goes the plain way.
+        let before = self.vector.len();
+        self.receive(&Wire::from_bytes(bytes)?)?;
+        // Not while ids keep coming, each of which would waste it.
+        if self.vector.len() == before {
+            self.id_bytes.fill(&self.vector);
+        }
+        Ok(&self.vector)
+    }
+
     fn lead(&self, remote: &Self::Piggyback) -> Result<u64, ClockError> {
         Ok(self.vector.lead_of(remote).into())
     }
 }
 
 impl<I: ProcessId, C: Counter> ExactClock for VectorClock<I, C> {}
+
+impl<I: fmt::Debug, C: fmt::Debug> fmt::Debug for VectorClock<I, C> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("VectorClock").field("id", &self.id).field("vector", &self.vector).finish()
+    }
+}
 
 impl<I: ProcessId, C: Counter> fmt::Display for VectorClock<I, C> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -2,6 +2,7 @@
 
 mod bounded;
 mod dense;
+mod id_bytes;
 mod keyed;
 mod lamport;
 

@@ -1,6 +1,7 @@
 //! Helpers that are unsound or pointless in users' hands.
 #![allow(clippy::missing_errors_doc)]
 
+use logical_clock_core::internal::column::Packed;
 use logical_clock_core::{ClockError, Counter, DecodeError, ProcessId};
 
 use super::VersionVector;
@@ -12,6 +13,12 @@ pub fn check_own<C: Counter>(own: C, remote: C) -> Result<(), ClockError> {
         return Err(ClockError::StaleState { own: own.into(), remote: remote.into() });
     }
     Ok(())
+}
+
+/// Whether the clock whose entry is at `own` could merge `remote` and then tick.
+#[inline]
+pub(crate) fn can_receive<C: Counter>(counters: &[C], own: usize, remote: &Packed<'_>) -> bool {
+    (remote.get(own)..C::LIMIT).contains(&counters[own].into())
 }
 
 /// Passes dependencies that leave out their own process, whose counter stands beside them.

@@ -27,8 +27,8 @@ impl Ahead {
     fn note_all<C: Counter>(&mut self, left: &[C], right: &[C]) {
         let (mut left_bits, mut right_bits) = (C::zero(), C::zero());
         for (&left, &right) in left.iter().zip(right) {
-            left_bits = left_bits | excess(left, right);
-            right_bits = right_bits | excess(right, left);
+            left_bits = left_bits | is_above(left, right);
+            right_bits = right_bits | is_above(right, left);
         }
         self.left |= !left_bits.is_zero();
         self.right |= !right_bits.is_zero();
@@ -75,59 +75,68 @@ fn same<I: Eq>(a: &[I], b: &[I]) -> bool {
     a.iter().zip(b).fold(true, |same, (a, b)| same & (a == b))
 }
 
-/// All ones if `a > b`, from the borrow of `b - a`. Before AVX-512, x86 cannot compare unsigned
-/// 64-bit lanes: a plain `>` there compiles to scalars, and a plain `max` to slow masked stores.
-#[inline(always)]
-fn above(a: u64, b: u64) -> u64 {
-    (((a & !b) | (!(a ^ b) & b.wrapping_sub(a))).cast_signed() >> 63).cast_unsigned()
-}
-
-#[inline(always)]
-fn larger<C: Counter>(a: C, b: C) -> C {
-    if C::LIMIT < u64::MAX {
-        return a.max(b);
-    }
-    let (a, b): (u64, u64) = (a.into(), b.into());
-    C::truncate(b.wrapping_add(a.wrapping_sub(b) & above(a, b)))
-}
-
 /// Not zero if `a > b`.
 #[inline(always)]
-fn excess<C: Counter>(a: C, b: C) -> C {
-    if C::LIMIT < u64::MAX { a.max(b) ^ b } else { C::truncate(above(a.into(), b.into())) }
+fn is_above<C: Counter>(a: C, b: C) -> C {
+    if C::LIMIT < u64::MAX { a.max(b) ^ b } else { a.above(b) }
 }
 
+/// `min`, in a form that vectorises.
 #[inline(always)]
-fn raise<C: Counter>(ours: &mut [C], theirs: &[C]) {
+pub(crate) fn smaller<C: Counter>(a: C, b: C) -> C {
+    a - a.excess(b)
+}
+
+/// Sets each of `ours` to what `with` makes of it and its twin.
+#[inline(always)]
+fn combine<C: Counter>(ours: &mut [C], theirs: &[C], with: impl Fn(C, C) -> C) {
     for (ours, &theirs) in ours.iter_mut().zip(theirs) {
-        *ours = larger(theirs, *ours);
+        *ours = with(theirs, *ours);
     }
-}
-
-/// Reads the whole block before writing any, so that the compiler need not fear overlap.
-#[inline(always)]
-fn raise_block<C: Counter>(ours: &mut [C], theirs: &[C], at: usize) {
-    let mut raised = [C::zero(); BLOCK];
-    raised.copy_from_slice(block(theirs, at));
-    raise(&mut raised, block(ours, at));
-    ours[at..at + BLOCK].copy_from_slice(&raised);
 }
 
 /// Raises each of `ours` to its twin in `theirs`, which is as long.
 #[inline]
 pub(crate) fn join<C: Counter>(ours: &mut [C], theirs: &[C]) {
     if ours.len() < BLOCK {
-        return raise(ours, theirs);
+        return combine(ours, theirs, C::larger);
     }
     dispatch(
         #[inline(always)]
-        move || raise(ours, theirs),
+        move || combine(ours, theirs, C::larger),
     );
+}
+
+/// The most that one of `theirs` is above its twin in `ours`, which is as long.
+pub(crate) fn lead<C: Counter>(ours: &[C], theirs: &[C]) -> C {
+    dispatch(
+        #[inline(always)]
+        move || {
+            theirs
+                .iter()
+                .zip(ours)
+                .map(|(&theirs, &ours)| theirs.excess(ours))
+                .fold(C::zero(), C::max)
+        },
+    )
 }
 
 /// Compares counters of one length.
 #[inline]
 pub(crate) fn compare<C: Counter>(left: &[C], right: &[C]) -> Option<Ordering> {
+    let mut ahead = Ahead::default();
+    // Busy processes often differ both ways at once, which is quicker to see than to dispatch.
+    if let (Some(left), Some(right)) = (left.first_chunk::<4>(), right.first_chunk::<4>()) {
+        ahead.note_all(left, right);
+        if ahead.both() {
+            return None;
+        }
+    }
+    compare_all(left, right)
+}
+
+#[inline]
+fn compare_all<C: Counter>(left: &[C], right: &[C]) -> Option<Ordering> {
     let mut ahead = Ahead::default();
     if left.len() < BLOCK {
         ahead.note_all(left, right);
@@ -150,11 +159,12 @@ pub(crate) fn compare<C: Counter>(left: &[C], right: &[C]) -> Option<Ordering> {
     )
 }
 
-/// Joins whole blocks for as long as both sides have the same ids. Returns how far it came.
+/// Combines whole blocks for as long as both sides have the same ids. Returns how far it came.
 #[inline(always)]
-pub(crate) fn join_shared<I: Eq, C: Counter>(
+pub(crate) fn combine_shared<I: Eq, C: Counter>(
     (our_ids, ours): (&[I], &mut [C]),
     (their_ids, theirs): (&[I], &[C]),
+    with: impl Fn(C, C) -> C + Copy,
 ) -> usize {
     let length = our_ids.len().min(their_ids.len());
     let (our_ids, their_ids) = (&our_ids[..length], &their_ids[..length]);
@@ -165,7 +175,11 @@ pub(crate) fn join_shared<I: Eq, C: Counter>(
         |at| {
             let shared = same(block(our_ids, at), block(their_ids, at));
             if shared {
-                raise_block(ours, theirs, at);
+                // The whole block is read first, so that the compiler need not fear overlap.
+                let mut combined = [C::zero(); BLOCK];
+                combined.copy_from_slice(block(theirs, at));
+                combine(&mut combined, block(ours, at), with);
+                ours[at..at + BLOCK].copy_from_slice(&combined);
             }
             shared
         },

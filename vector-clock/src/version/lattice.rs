@@ -39,7 +39,11 @@ impl<I: ProcessId, C: Counter> VersionVector<I, C> {
         dispatch(
             #[inline(always)]
             move || {
-                let shared = kernel::join_shared((&self.ids, &mut self.counters), other.columns());
+                let shared = kernel::combine_shared(
+                    (&self.ids, &mut self.counters),
+                    other.columns(),
+                    C::larger,
+                );
                 if shared < other.len() {
                     self.join_from(shared, other);
                 }
@@ -47,26 +51,35 @@ impl<I: ProcessId, C: Counter> VersionVector<I, C> {
         );
     }
 
-    /// Keeps only what `other` has seen too: their common past. O(n log n).
+    /// Keeps only what `other` has seen too: their common past. O(n).
     ///
     /// The meet of every replica's vector is what all have seen. That does not make it safe to drop
     /// tombstones: a concurrent operation may be in flight. See [`StabilityTracker`](crate::StabilityTracker).
     pub fn meet(&mut self, other: &Self) {
-        let mut kept = 0;
-        for at in 0..self.len() {
-            let counter = self.counters[at].min(other.get(&self.ids[at]));
-            if !counter.is_zero() {
-                self.ids.swap(kept, at);
-                self.counters[kept] = counter;
-                kept += 1;
-            }
+        let shared = dispatch(
+            #[inline(always)]
+            || {
+                kernel::combine_shared(
+                    (&self.ids, &mut self.counters),
+                    other.columns(),
+                    kernel::smaller,
+                )
+            },
+        );
+        if shared < self.len() {
+            let mut theirs = other.lookup_in_order();
+            self.retain(|id, counter| {
+                *counter = theirs(id).min(*counter);
+                !counter.is_zero()
+            });
         }
-        self.ids.truncate(kept);
-        self.counters.truncate(kept);
     }
 
     /// The most that a counter would rise in a join with `other`.
     pub(crate) fn lead_of(&self, other: &Self) -> C {
+        if self.len() >= BLOCK && self.ids == other.ids {
+            return kernel::lead(&self.counters, &other.counters);
+        }
         let mut lead = C::zero();
         walk(&self.ids, &other.ids, 0, |pair| {
             lead = lead.max(match pair {

@@ -96,7 +96,7 @@ impl<I: ProcessId, C: Counter> VersionVector<I, C> {
         }
     }
 
-    /// The events that this vector has and `other` lacks: what to send in a sync. O(n log n).
+    /// The events that this vector has and `other` lacks: what to send in a sync. O(n).
     ///
     /// ```
     /// # use vector_clock::VersionVector;
@@ -105,8 +105,9 @@ impl<I: ProcessId, C: Counter> VersionVector<I, C> {
     /// assert!(ours.difference(&theirs).eq([(1, 3..=5)]));
     /// ```
     pub fn difference(&self, other: &Self) -> impl Iterator<Item = (I, RangeInclusive<C>)> {
+        let mut lookup = other.lookup_in_order();
         self.iter().filter_map(move |(id, ours)| {
-            let theirs = other.get(id);
+            let theirs = lookup(id);
             (theirs < ours).then(|| (id.clone(), theirs + C::one()..=ours))
         })
     }
@@ -121,6 +122,19 @@ impl<I: ProcessId, C: Counter> VersionVector<I, C> {
     #[inline]
     pub(crate) fn get_near(&self, at: usize, id: &I) -> C {
         if self.ids.get(at) == Some(id) { self.counters[at] } else { self.get(id) }
+    }
+
+    /// [`get`](Self::get) for ascending ids, in O(1) for each that follows the one before here.
+    #[inline]
+    pub(crate) fn lookup_in_order(&self) -> impl FnMut(&I) -> C {
+        let (mut ids, mut counters) = (&self.ids[..], &self.counters[..]);
+        move |id| {
+            let found = if ids.first() == Some(id) { Ok(0) } else { gallop(ids, id) };
+            let (passed, counter) =
+                found.map_or_else(|at| (at, C::zero()), |at| (at + 1, counters[at]));
+            (ids, counters) = (&ids[passed..], &counters[passed..]);
+            counter
+        }
     }
 
     /// Drops the entries that `keep` declines. It may change the others, but not to zero.
@@ -146,20 +160,19 @@ impl<I: ProcessId, C: Counter> VersionVector<I, C> {
     }
 }
 
-impl<I: Clone, C: Clone> VersionVector<I, C> {
-    #[inline]
-    pub(crate) fn clone_with_capacity(&self, capacity: usize) -> Self {
-        Self {
-            ids: clone_inline(&self.ids, capacity),
-            counters: clone_inline(&self.counters, capacity),
-        }
+/// A binary search that costs the logarithm of how far in the answer is.
+fn gallop<I: ProcessId>(ids: &[I], id: &I) -> Result<usize, usize> {
+    let mut end = 1;
+    while end < ids.len() && id::order(&ids[end - 1], id).is_lt() {
+        end *= 2;
     }
+    ids[..end.min(ids.len())].binary_search_by(|entry| id::order(entry, id))
 }
 
 impl<I: Clone, C: Clone> Clone for VersionVector<I, C> {
     #[inline]
     fn clone(&self) -> Self {
-        self.clone_with_capacity(self.ids.len())
+        Self { ids: clone_inline(&self.ids), counters: clone_inline(&self.counters) }
     }
 
     fn clone_from(&mut self, source: &Self) {

@@ -33,6 +33,14 @@ impl<'a, B: BufMut> Packer<'a, B> {
         Self { out, word: 0, filled: 0 }
     }
 
+    /// Writes values that each fit in `width` bits, and pads them to a whole byte.
+    #[inline]
+    pub fn pack(values: impl Iterator<Item = u64>, width: u32, out: &'a mut B) {
+        let mut packer = Self::new(out);
+        values.for_each(|value| packer.push(value, width));
+        packer.finish();
+    }
+
     /// Appends a value that fits in `width` bits, at most 64.
     #[inline(always)]
     pub fn push(&mut self, value: u64, width: u32) {

@@ -3,8 +3,8 @@
 use smallvec::SmallVec;
 
 use super::bits::{BAD_WIDTH, Packer, TOO_WIDE, Unpacker, packed_size, width_of};
+use super::kernel;
 use super::layout::Varint;
-use crate::internal::simd::dispatch;
 use crate::internal::{Inline, Layout, Reader, Word};
 use crate::{Buf, BufMut, DecodeError};
 
@@ -17,65 +17,7 @@ pub enum MinWidth {
     One = 1,
 }
 
-impl MinWidth {
-    #[inline(always)]
-    fn for_spread(self, spread: u64) -> u32 {
-        width_of(spread.into()).max(self as u32)
-    }
-}
-
-/// The layout of a column. Its count is written, or known, elsewhere.
-pub struct Column<T> {
-    base: u64,
-    width: u32,
-    offsets: T,
-}
-
-impl<T: ExactSizeIterator<Item = u64> + Clone> Column<T> {
-    /// For offsets from `base` whose smallest is 0 and whose largest is `spread`.
-    #[inline(always)]
-    pub fn of_offsets(base: u64, spread: u64, offsets: T, min_width: MinWidth) -> Self {
-        Self { base, width: min_width.for_spread(spread), offsets }
-    }
-}
-
-/// The layout of any values.
-#[inline(always)]
-pub fn layout<W: Word>(
-    values: impl ExactSizeIterator<Item = W> + Clone,
-    min_width: MinWidth,
-) -> impl Layout {
-    let widen = |(low, high): (W, W), value| (low.min(value), high.max(value));
-    let (low, high) = values.clone().fold((W::max_value(), W::zero()), widen);
-    let offsets = values.map(move |value| (value - low).into());
-    Column::of_offsets(low.into(), high.saturating_sub(low).into(), offsets, min_width)
-}
-
-impl<T: ExactSizeIterator<Item = u64> + Clone> Layout for Column<T> {
-    #[inline(always)]
-    fn size(&self) -> usize {
-        match self.offsets.len() {
-            0 => 0,
-            1 => Varint(self.base).size(),
-            count => Varint(self.base).size() + 1 + packed_size(count, self.width),
-        }
-    }
-
-    #[inline(always)]
-    fn write(&self, out: &mut impl BufMut) {
-        if self.offsets.len() > 0 {
-            Varint(self.base).write(out);
-        }
-        if self.offsets.len() > 1 {
-            out.put_u8(self.width as u8);
-            let mut packer = Packer::new(out);
-            self.offsets.clone().for_each(|offset| packer.push(offset, self.width));
-            packer.finish();
-        }
-    }
-}
-
-/// What stands before a column's offsets.
+/// What stands before a column's offsets. The count is written, or known, elsewhere.
 #[derive(Clone, Copy)]
 pub struct Head {
     /// The smallest value.
@@ -84,6 +26,156 @@ pub struct Head {
     pub width: u32,
     count: usize,
     min_width: MinWidth,
+}
+
+impl Head {
+    #[inline]
+    fn new(count: usize, base: u64, spread: u64, min_width: MinWidth) -> Self {
+        Self { base, width: width_of(spread.into()).max(min_width as u32), count, min_width }
+    }
+
+    /// A value that none in the column is above.
+    #[inline]
+    pub fn ceiling(&self) -> u64 {
+        self.base.saturating_add(!u64::MAX.unbounded_shl(self.width))
+    }
+
+    #[inline]
+    fn column_size(&self) -> usize {
+        match self.count {
+            0 => 0,
+            1 => Varint(self.base).size(),
+            count => Varint(self.base).size() + 1 + packed_size(count, self.width),
+        }
+    }
+
+    /// Says whether offsets follow.
+    #[inline]
+    fn write(&self, out: &mut impl BufMut) -> bool {
+        (self.count > 0).then_some(Varint(self.base)).write(out);
+        (self.count > 1).then_some(self.width as u8).write(out);
+        self.count > 1
+    }
+}
+
+/// The most bytes that a column of `count` values takes, if none is above `ceiling`.
+pub fn longest(count: usize, ceiling: u64) -> usize {
+    Head::new(count, ceiling, ceiling, MinWidth::One).column_size()
+}
+
+/// The largest of `values`, or 0.
+pub fn highest<W: Word>(values: &[W]) -> u64 {
+    kernel::range(values).1.into()
+}
+
+struct Sliced<'a, W> {
+    head: Head,
+    values: &'a [W],
+    low: W,
+}
+
+/// The layout of `values`, each with `floor` added.
+#[inline]
+pub fn layout<W: Word>(values: &[W], floor: u64, min_width: MinWidth) -> impl Layout {
+    let (low, high) = kernel::range(values);
+    let head = Head::new(
+        values.len(),
+        floor.wrapping_add(low.into()),
+        high.saturating_sub(low).into(),
+        min_width,
+    );
+    Sliced { head, values, low }
+}
+
+impl<W: Word> Layout for Sliced<'_, W> {
+    #[inline]
+    fn size(&self) -> usize {
+        self.head.column_size()
+    }
+
+    #[inline]
+    fn write(&self, out: &mut impl BufMut) {
+        if self.head.write(out) {
+            kernel::pack(self.values, self.low, self.head.width, out);
+        }
+    }
+}
+
+struct Computed<T>(Head, T);
+
+/// The layout of values that are in no slice.
+pub(super) fn layout_of(
+    values: impl ExactSizeIterator<Item = u64> + Clone,
+    min_width: MinWidth,
+) -> impl Layout {
+    let (low, high) =
+        values.clone().fold((u64::MAX, 0), |(low, high), at| (at.min(low), at.max(high)));
+    Computed(Head::new(values.len(), low, high.saturating_sub(low), min_width), values)
+}
+
+impl<T: Iterator<Item = u64> + Clone> Layout for Computed<T> {
+    fn size(&self) -> usize {
+        self.0.column_size()
+    }
+
+    fn write(&self, out: &mut impl BufMut) {
+        if self.0.write(out) {
+            Packer::pack(self.1.clone().map(|value| value - self.0.base), self.0.width, out);
+        }
+    }
+}
+
+/// A column that is known to be canonical, and whose values fit, still in its bytes.
+pub struct Packed<'a> {
+    /// Its base and width.
+    pub head: Head,
+    offsets: &'a [u8],
+}
+
+impl<'a> Packed<'a> {
+    #[inline]
+    fn checked(head: Head, offsets: &'a [u8], limit: u64) -> Result<Self, DecodeError> {
+        let (has_zero, needs_width) = kernel::scan(offsets, head.count, head.width);
+        if head.count > 0 && !has_zero {
+            return Err(DecodeError::NotCanonical("the base is not the smallest value"));
+        }
+        if !needs_width && head.width > head.min_width as u32 {
+            return Err(TOO_WIDE);
+        }
+        let (packed, mut each) = (Self { head, offsets }, Unpacker::new(offsets));
+        let fits = |offset| head.base.checked_add(offset).is_some_and(|value| value <= limit);
+        if head.ceiling() >= limit && !(0..head.count).all(|_| fits(each.next(head.width))) {
+            return Err(DecodeError::CounterTooLarge { max: limit });
+        }
+        Ok(packed)
+    }
+
+    /// The column of `count` values of type `W` that is all of `bytes`, if that is what they are.
+    #[inline]
+    pub fn whole<W: Word>(mut bytes: &'a [u8], count: usize, min_width: MinWidth) -> Option<Self> {
+        let head = Reader(&mut bytes).column_head(count, min_width).ok()?;
+        let (offsets, mut rest) = (bytes, bytes);
+        Reader(&mut rest)
+            .packed(count, head.width, |_| Ok(()))
+            .ok()
+            .filter(|()| rest.is_empty())?;
+        Self::checked(head, offsets, W::LIMIT).ok()
+    }
+
+    /// The value at an index below the count.
+    #[inline]
+    pub fn get(&self, at: usize) -> u64 {
+        let bit = at as u64 * u64::from(self.head.width);
+        let mut offsets = Unpacker::new(&self.offsets[(bit / 8) as usize..]);
+        offsets.next((bit % 8) as u32);
+        self.head.base + offsets.next(self.head.width)
+    }
+
+    /// Raises each of `values`, which are as many, to its twin here.
+    #[inline]
+    pub fn raise<W: Word>(&self, values: &mut [W]) {
+        kernel::raise(self.offsets, self.head.width, self.head.base, values);
+    }
 }
 
 impl<B: Buf> Reader<'_, B> {
@@ -108,24 +200,12 @@ impl<B: Buf> Reader<'_, B> {
         head: Head,
         floor: u64,
     ) -> Result<SmallVec<[L; N]>, DecodeError> {
-        self.packed(head.count, head.width, |packed| {
+        self.packed(head.count, head.width, |offsets| {
+            Packed::checked(head, offsets, W::LIMIT)?;
             // Any filler but 0, for which the allocator has a slower path.
             let mut values = SmallVec::from_elem(L::one(), head.count);
-            // Not for vectors, but for the faster shifts that come with them.
-            let (low, high) = dispatch(
-                #[inline(always)]
-                || unpack(packed, head.width, head.base - floor, &mut values),
-            );
-            if head.count > 0 && low != 0 {
-                return Err(DecodeError::NotCanonical("the base is not the smallest value"));
-            }
-            if head.width != head.min_width.for_spread(high) {
-                return Err(TOO_WIDE);
-            }
-            match head.base.checked_add(high) {
-                Some(largest) if largest <= W::LIMIT => Ok(values),
-                _ => Err(DecodeError::CounterTooLarge { max: W::LIMIT }),
-            }
+            kernel::unpack(offsets, head.width, head.base - floor, &mut values);
+            Ok(values)
         })
     }
 
@@ -134,17 +214,4 @@ impl<B: Buf> Reader<'_, B> {
     pub fn column_values<W: Word>(&mut self, head: Head) -> Result<Inline<W>, DecodeError> {
         self.column_above::<W, W, _>(head, 0)
     }
-}
-
-/// Fills `values` with `base` plus each offset, wrapping, and returns the smallest and the
-/// largest offset.
-#[inline(always)]
-fn unpack<L: Word>(packed: &[u8], width: u32, base: u64, values: &mut [L]) -> (u64, u64) {
-    let (mut offsets, mut low, mut high) = (Unpacker::new(packed), u64::MAX, 0);
-    for value in values {
-        let offset = offsets.next(width);
-        (low, high) = (low.min(offset), high.max(offset));
-        *value = L::truncate(base.wrapping_add(offset));
-    }
-    (low, high)
 }

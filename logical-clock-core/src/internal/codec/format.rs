@@ -34,7 +34,12 @@ pub trait Format: Sized {
 /// Writes a tag and a body: all of it or nothing.
 #[inline(always)]
 pub fn encode(tag: u8, body: impl Layout, out: &mut impl BufMut) -> Result<(), ClockError> {
-    let layout = (tag, body);
+    put((tag, body), out)
+}
+
+/// Writes all of `layout` or nothing.
+#[inline(always)]
+pub fn put(layout: impl Layout, out: &mut impl BufMut) -> Result<(), ClockError> {
     let (needed, available) = (layout.size(), out.remaining_mut());
     if needed > available {
         return Err(ClockError::BufferTooSmall { needed, available });

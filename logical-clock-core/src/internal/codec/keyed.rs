@@ -12,7 +12,7 @@ use crate::{Buf, BufMut, Counter, DecodeError, ProcessId};
 /// The layout of strictly ascending ids and their non-zero counters.
 #[inline(always)]
 pub fn layout<I: ProcessId, C: Counter>(ids: &[I], counters: &[C]) -> impl Layout {
-    let counters = column::layout(counters.iter().copied(), MinWidth::One);
+    let counters = column::layout(counters, 0, MinWidth::One);
     (Varint(ids.len() as u64), ids_layout(ids), counters)
 }
 
@@ -23,7 +23,7 @@ pub fn ids_layout<I: ProcessId>(ids: &[I]) -> impl Layout {
         .then(|| (ids.first().map(id_layout), (ids.len() > 1).then(|| Gaps::between(ids))));
     let byte_strings = (!I::Canonical::INTEGER).then(|| {
         let lengths = ids.iter().map(|id| id::number(id) as u64);
-        (column::layout(lengths, MinWidth::Zero), Each(ids.iter().map(IdBytes)))
+        (column::layout_of(lengths, MinWidth::Zero), Each(ids.iter().map(IdBytes)))
     });
     (integers, byte_strings)
 }

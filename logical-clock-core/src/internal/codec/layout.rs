@@ -35,6 +35,18 @@ impl<const N: usize> Layout for [u8; N] {
     }
 }
 
+impl Layout for &[u8] {
+    #[inline]
+    fn size(&self) -> usize {
+        self.len()
+    }
+
+    #[inline]
+    fn write(&self, out: &mut impl BufMut) {
+        out.put_slice(self);
+    }
+}
+
 impl<L: Layout> Layout for Option<L> {
     #[inline(always)]
     fn size(&self) -> usize {

@@ -3,6 +3,7 @@
 mod bits;
 pub mod column;
 pub mod format;
+mod kernel;
 pub mod key;
 pub mod keyed;
 pub mod layout;

@@ -6,7 +6,7 @@ pub(super) const TOO_LONG: DecodeError =
     DecodeError::Invalid("a varint is too large for its field");
 
 /// Reads the pieces of an encoding, and never past the end of its input.
-pub struct Reader<'a, B>(pub(crate) &'a mut B);
+pub struct Reader<'a, B>(pub &'a mut B);
 
 macro_rules! varint_readers {
     ($($name:ident -> $integer:ty),*) => {$(

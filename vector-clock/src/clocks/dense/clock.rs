@@ -8,7 +8,8 @@ use logical_clock_core::{
 };
 
 use super::DenseVector;
-use crate::version::internal::check_own;
+use crate::version::internal::{can_receive, check_own};
+use crate::version::kernel;
 
 const INDEX_IN_RANGE: &str = "a dense clock's index is below its number of processes";
 
@@ -114,14 +115,20 @@ impl<C: Counter> LogicalClock for DenseClock<C> {
         self.tick()
     }
 
+    fn receive_encoded(&mut self, bytes: &[u8]) -> Result<&Self::Stamp, ClockError> {
+        match self.vector.counters_in(bytes) {
+            Some(remote) if can_receive(&self.vector.counters, self.index, &remote) => {
+                remote.raise(&mut self.vector.counters);
+                self.tick()
+            }
+            // For the same error as the plain way gives.
+            _ => self.receive(&Wire::from_bytes(bytes)?),
+        }
+    }
+
     fn lead(&self, remote: &Self::Piggyback) -> Result<u64, ClockError> {
         self.vector.check_length(remote)?;
-        let pairs = remote.counters.iter().zip(&self.vector.counters);
-        Ok(pairs
-            .map(|(&theirs, &ours)| theirs.saturating_sub(ours))
-            .max()
-            .unwrap_or_default()
-            .into())
+        Ok(kernel::lead(&self.vector.counters, &remote.counters).into())
     }
 }
 

@@ -1,7 +1,7 @@
 use core::cmp::Ordering;
 use core::fmt;
 
-use logical_clock_core::internal::column::{self, MinWidth};
+use logical_clock_core::internal::column::{self, MinWidth, Packed};
 use logical_clock_core::internal::layout::Varint;
 use logical_clock_core::internal::{Format, Inline, Layout, Reader, clone_inline, tag};
 use logical_clock_core::{Buf, Causality, ClockError, Counter, DecodeError, Wire, wire_methods};
@@ -79,6 +79,14 @@ impl<C: Counter> DenseVector<C> {
         Ok(())
     }
 
+    /// The counters in `bytes`, if they are a valid vector of this length.
+    #[inline]
+    pub(super) fn counters_in<'a>(&self, bytes: &'a [u8]) -> Option<Packed<'a>> {
+        let (mut rest, length) = (bytes.strip_prefix(&[Self::TAG])?, self.counters.len());
+        Reader(&mut rest).varint().ok().filter(|&count| count == length as u64)?;
+        Packed::whole::<C>(rest, length, MinWidth::One)
+    }
+
     #[inline]
     pub(super) fn check_length(&self, other: &Self) -> Result<(), ClockError> {
         if self.counters.len() != other.counters.len() {
@@ -97,7 +105,7 @@ impl<C: Counter> FromIterator<C> for DenseVector<C> {
 impl<C: Clone> Clone for DenseVector<C> {
     #[inline]
     fn clone(&self) -> Self {
-        Self { counters: clone_inline(&self.counters, self.counters.len()) }
+        Self { counters: clone_inline(&self.counters) }
     }
 
     fn clone_from(&mut self, source: &Self) {
@@ -116,7 +124,7 @@ impl<C: Counter> Format for DenseVector<C> {
 
     #[inline(always)]
     fn body(&self) -> impl Layout {
-        let counters = column::layout(self.counters.iter().copied(), MinWidth::One);
+        let counters = column::layout(&self.counters, 0, MinWidth::One);
         (Varint(self.counters.len() as u64), counters)
     }
 

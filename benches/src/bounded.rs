@@ -1,0 +1,54 @@
+//! The bounded vector: below its bound, as a vector clock is measured, and under churn.
+
+use std::hint::black_box;
+use std::time::Instant;
+
+use vector_clock::{BoundedVector, BoundedVectorClock, Causality, LogicalClock};
+
+use crate::{Timer, Workload};
+
+pub fn measure_all(timer: &mut Timer, size: usize) {
+    let case = |operation| (operation, "bounded", size);
+    let new = |entry: &(u64, u64)| BoundedVectorClock::new(entry.0, size).unwrap();
+    let mut clocks: Vec<BoundedVectorClock> = Workload::dense(size).base.iter().map(new).collect();
+    let (hub, peers) = clocks.split_first_mut().unwrap();
+    peers.iter_mut().for_each(|peer| _ = hub.receive(peer.tick().unwrap()).unwrap());
+    let stamp = hub.piggyback().unwrap();
+    let reply = |at: usize| peers[at % (size - 1)].receive(&stamp).unwrap().clone();
+    let later: Vec<BoundedVector> = (0..200).map(reply).collect();
+    let own = hub.tick().unwrap().clone();
+
+    timer.on_clones(case("merge"), hub, &later, |hub, remote| hub.merge(remote).unwrap());
+    for (operation, ours, answer) in [
+        ("compare ordered", stamp, Causality::Before),
+        ("compare concurrent in all", own, Causality::Concurrent),
+    ] {
+        timer.repeat(case(operation), &later, |other| {
+            assert!(black_box(&ours).compare(other) == answer)
+        });
+    }
+}
+
+/// Times an event of short-lived clients and their server, after so many have come and gone.
+pub fn measure_churn(timer: &mut Timer) {
+    let call = |server: &mut BoundedVectorClock, id| {
+        let mut client = BoundedVectorClock::new(id, 64).unwrap();
+        client.receive(server.tick().unwrap()).unwrap();
+        server.receive(client.tick().unwrap()).unwrap();
+    };
+    let (mut server, mut rng, mut gone) =
+        (BoundedVectorClock::new(0, 64).unwrap(), fastrand::Rng::with_seed(1), 0);
+    for processes in [1_000, 100_000, 1_000_000] {
+        (std::mem::replace(&mut gone, processes)..processes)
+            .for_each(|_| call(&mut server, rng.u64(..)));
+        timer.bytes.insert(
+            ("bounded", processes),
+            vector_clock::Wire::encoded_len(&server.piggyback().unwrap()),
+        );
+        timer.sample(("event under churn", "bounded", processes), |rounds| {
+            let (mut server, start) = (server.clone(), Instant::now());
+            (0..rounds).for_each(|_| call(&mut server, rng.u64(..)));
+            (start.elapsed(), 4 * rounds)
+        });
+    }
+}

@@ -1,0 +1,66 @@
+//! The part of a vector's encoding that stays the same while membership is settled.
+
+use alloc::vec::Vec;
+use core::hash::{Hash, Hasher};
+
+use logical_clock_core::internal::column::{MinWidth, Packed};
+use logical_clock_core::internal::layout::Varint;
+use logical_clock_core::internal::{Format, Layout, keyed};
+use logical_clock_core::{Counter, ProcessId};
+
+use crate::VersionVector;
+
+/// A vector's tag, count and ids as they are encoded, or nothing. It is no part of a clock's
+/// value, so all are equal.
+#[derive(Default)]
+pub(super) struct IdBytes(Vec<u8>);
+
+impl IdBytes {
+    #[inline]
+    pub fn get(&self) -> Option<&[u8]> {
+        Some(&self.0[..]).filter(|bytes| !bytes.is_empty())
+    }
+
+    /// For when the ids change.
+    pub fn clear(&mut self) {
+        self.0.clear();
+    }
+
+    pub fn fill<I: ProcessId, C: Counter>(&mut self, vector: &VersionVector<I, C>) {
+        if self.0.is_empty() && !vector.is_empty() {
+            let layout =
+                (vector.tag(), Varint(vector.len() as u64), keyed::ids_layout(&vector.ids));
+            self.0.reserve_exact(layout.size());
+            layout.write(&mut self.0);
+        }
+    }
+
+    /// The counters in `bytes`, if they are a valid vector with exactly these `count` ids.
+    #[inline]
+    pub fn counters_in<'a, C: Counter>(&self, bytes: &'a [u8], count: usize) -> Option<Packed<'a>> {
+        let counters = Packed::whole::<C>(bytes.strip_prefix(self.get()?)?, count, MinWidth::One)?;
+        (counters.head.base > 0).then_some(counters)
+    }
+}
+
+impl Clone for IdBytes {
+    fn clone(&self) -> Self {
+        Self(self.0.clone())
+    }
+
+    fn clone_from(&mut self, source: &Self) {
+        self.0.clone_from(&source.0);
+    }
+}
+
+impl PartialEq for IdBytes {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+impl Eq for IdBytes {}
+
+impl Hash for IdBytes {
+    fn hash<H: Hasher>(&self, _: &mut H) {}
+}

@@ -14,6 +14,10 @@ use crate::rules::{self, Rules};
 use crate::save::Save;
 use crate::{HybridClock, HybridStamp, SystemClock, WallClock};
 
+/// The last time, some 66 seconds before the plain clock's in the year 10889. Threads add first
+/// and check afterwards, so they need room to overshoot.
+const END: u64 = u64::MAX - (1 << 32);
+
 /// A [`HybridClock`] that threads share by reference. No stamp is given out twice.
 ///
 /// It takes no lock where the target has 64-bit atomics. Each method does what the plain
@@ -32,14 +36,15 @@ pub struct AtomicHybridClock<I = u64, W = SystemClock> {
     /// Guards no other memory, and one location's changes have one order, so `Relaxed` will do.
     now: AtomicU64,
     saved: AtomicU64,
-    id: I,
+    /// What it was converted from, whose time may be past `END`.
+    start: HybridStamp<I>,
     rules: Rules<W>,
 }
 
 impl<I: ProcessId, W: WallClock> AtomicHybridClock<I, W> {
     /// This clock's process.
     pub fn id(&self) -> &I {
-        &self.id
+        &self.start.id
     }
 
     /// Records an event.
@@ -67,10 +72,13 @@ impl<I: ProcessId, W: WallClock> AtomicHybridClock<I, W> {
     ///
     /// # Errors
     /// [`ClockError::TooFarAhead`], or [`ClockError::StaleState`] for a stamp with our
-    /// own id that this clock has yet to reach.
+    /// own id that this clock has yet to reach. [`ClockError::Overflow`] at the end of time.
     pub fn merge(&self, remote: &HybridStamp<I>) -> Result<(), ClockError> {
         if remote.time > self.now.load(Relaxed) {
             self.check(self.rules.wall()?, remote)?;
+            if remote.time > END {
+                return Err(ClockError::Overflow);
+            }
             self.now.fetch_max(remote.time, Relaxed);
         }
         Ok(())
@@ -88,7 +96,8 @@ impl<I: ProcessId, W: WallClock> AtomicHybridClock<I, W> {
     /// [`ClockError::Overflow`] if that time is past 48 bits of milliseconds.
     pub fn save_ahead(&self, ahead: Duration) -> Result<Vec<u8>, ClockError> {
         let time = self.rules.reservation(self.now.load(Relaxed), ahead)?;
-        let stamp = HybridStamp { time: time.max(self.saved.load(Acquire)), id: self.id.clone() };
+        let stamp =
+            HybridStamp { time: time.max(self.saved.load(Acquire)), id: self.start.id.clone() };
         Ok(format::to_bytes(&Save { stamp, max_drift: self.rules.max_drift }))
     }
 
@@ -97,7 +106,7 @@ impl<I: ProcessId, W: WallClock> AtomicHybridClock<I, W> {
     /// # Errors
     /// If `saved` is no save of this process's clock.
     pub fn mark_saved(&self, saved: &[u8]) -> Result<(), ClockError> {
-        self.saved.fetch_max(Save::time_of(saved, &self.id)?, AcqRel);
+        self.saved.fetch_max(Save::time_of(saved, &self.start.id)?, AcqRel);
         Ok(())
     }
 
@@ -109,39 +118,49 @@ impl<I: ProcessId, W: WallClock> AtomicHybridClock<I, W> {
     #[inline]
     fn check(&self, wall: u64, remote: &HybridStamp<I>) -> Result<(), ClockError> {
         // What a new clock would take, any would, and the contended time need not be read.
-        let check = |now| self.rules.check(&self.id, now, wall, remote);
+        let check = |now| self.rules.check(&self.start.id, now, wall, remote);
         check(0).or_else(|_| check(self.now.load(Relaxed)))
     }
 
     /// Takes the next time, which is at least `least`.
     #[inline]
     fn advance(&self, least: u64) -> Result<HybridStamp<I>, ClockError> {
-        let mut now = self.now.load(Relaxed);
-        loop {
-            let time = rules::next(now, least)?;
-            match self.now.compare_exchange_weak(now, time, Relaxed, Relaxed) {
-                Ok(_) => return Ok(HybridStamp { time, id: self.id.clone() }),
-                Err(later) => now = later,
-            }
+        if least > END {
+            return Err(ClockError::Overflow);
         }
+        // Unlike a compare-and-swap, an add never has to retry. A time below `least` is wasted.
+        let mut time = self.now.fetch_add(1, Relaxed) + 1;
+        while time < least {
+            let before = self.now.fetch_max(least, Relaxed);
+            time = if before < least { least } else { self.now.fetch_add(1, Relaxed) + 1 };
+        }
+        if time > END {
+            self.now.fetch_min(END, Relaxed);
+            return Err(ClockError::Overflow);
+        }
+        Ok(HybridStamp { time, id: self.start.id.clone() })
     }
 }
 
 impl<I, W> From<HybridClock<I, W>> for AtomicHybridClock<I, W> {
     fn from(HybridClock { now, saved, rules }: HybridClock<I, W>) -> Self {
-        Self { now: now.time.into(), saved: saved.into(), id: now.id, rules }
+        Self { now: now.time.min(END).into(), saved: saved.into(), start: now, rules }
     }
 }
 
 impl<I, W> From<AtomicHybridClock<I, W>> for HybridClock<I, W> {
-    fn from(AtomicHybridClock { now, saved, id, rules }: AtomicHybridClock<I, W>) -> Self {
-        Self { now: HybridStamp { time: now.into_inner(), id }, saved: saved.into_inner(), rules }
+    fn from(AtomicHybridClock { now, saved, start, rules }: AtomicHybridClock<I, W>) -> Self {
+        Self {
+            now: HybridStamp { time: now.into_inner().max(start.time), ..start },
+            saved: saved.into_inner(),
+            rules,
+        }
     }
 }
 
 impl<I: ProcessId, W> fmt::Debug for AtomicHybridClock<I, W> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let now = HybridStamp { time: self.now.load(Relaxed), id: self.id.clone() };
+        let now = HybridStamp { time: self.now.load(Relaxed), id: self.start.id.clone() };
         f.debug_struct("AtomicHybridClock").field("now", &now).finish_non_exhaustive()
     }
 }

@@ -105,6 +105,25 @@ pub trait LogicalClock {
     fn take_null_stamp(&mut self) -> Option<Self::Stamp> {
         None
     }
+
+    /// Lets the RPC layers skip their trial on a copy: the most that `encode` would write after
+    /// a tick, or a merge or receive of `remote`. `None` unless it is sure to succeed then.
+    #[doc(hidden)]
+    fn longest_after(&self, _remote: Option<&Self::Piggyback>) -> Option<usize> {
+        None
+    }
+
+    /// `receive_encoded`, if it is quick to see that it succeeds, that the lead is at most
+    /// `max_lead`, and that `encode` then writes at most `max_len` bytes. Otherwise nothing.
+    #[doc(hidden)]
+    fn receive_within(
+        &mut self,
+        _bytes: &[u8],
+        _max_lead: u64,
+        _max_len: usize,
+    ) -> Option<&Self::Stamp> {
+        None
+    }
 }
 
 /// A clock whose [`compare`](LogicalClock::compare) always gives the one true relation.

@@ -3,19 +3,22 @@
 use std::borrow::Cow;
 
 use base64::Engine;
-use base64::alphabet::STANDARD;
-use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
+use base64::engine::{DecodePaddingMode, GeneralPurposeConfig};
 use http::HeaderName;
 use logical_clock_core::{DecodeError, LogicalClock};
 
 use crate::Fault;
 
-const BASE64: GeneralPurpose = GeneralPurpose::new(
-    &STANDARD,
-    GeneralPurposeConfig::new()
-        .with_encode_padding(false)
-        .with_decode_padding_mode(DecodePaddingMode::Indifferent),
-);
+const CONFIG: GeneralPurposeConfig = GeneralPurposeConfig::new()
+    .with_encode_padding(false)
+    .with_decode_padding_mode(DecodePaddingMode::Indifferent);
+
+#[cfg(any(target_arch = "x86_64", all(target_arch = "aarch64", target_feature = "neon")))]
+static BASE64: std::sync::LazyLock<base64::engine::Simd> =
+    std::sync::LazyLock::new(|| base64::engine::Simd::standard(CONFIG));
+#[cfg(not(any(target_arch = "x86_64", all(target_arch = "aarch64", target_feature = "neon"))))]
+static BASE64: base64::engine::GeneralPurpose =
+    base64::engine::GeneralPurpose::new(&base64::alphabet::STANDARD, CONFIG);
 
 /// What HTTP/2 adds for each field when it sums up a header list.
 const FIELD_OVERHEAD: usize = 32;
@@ -39,12 +42,23 @@ impl Header {
         base64::encoded_len(len, false).map_or(usize::MAX, |text| self.field_size(text))
     }
 
+    /// The longest piggyback that fits the budget.
+    pub(crate) fn max_len(&self) -> usize {
+        let text = self.budget.saturating_sub(self.field_size(0));
+        text / 4 * 3 + text % 4 * 3 / 4
+    }
+
     /// The piggybacks in the lines of text that `fields` yields.
     pub(crate) fn read_text<'a, I>(&self, fields: impl Fn() -> I) -> Result<Encoded<'a>, Fault>
     where
         I: Iterator<Item = &'a [u8]>,
     {
         self.admit(fields().map(|field| self.field_size(field.len())).sum())?;
+        // A lone value needs no search for commas, which are no base64.
+        let mut lines = fields();
+        if let (Some(Ok(only)), None) = (lines.next().map(from_text), lines.next()) {
+            return Ok(vec![Cow::Owned(only)]);
+        }
         let values = || fields().flat_map(|field| field.split(|&byte| byte == b','));
         match values().count() {
             0 => Err(Fault::Missing),
@@ -64,7 +78,15 @@ impl Header {
 
     /// The bytes of `clock`'s piggyback, if they fit the budget as a header.
     pub(crate) fn fit(&self, clock: &impl LogicalClock) -> Result<Vec<u8>, Fault> {
-        let mut bytes = Vec::new();
+        self.fit_into(Vec::new(), clock)
+    }
+
+    /// The same, in an empty buffer that may have room already.
+    pub(crate) fn fit_into(
+        &self,
+        mut bytes: Vec<u8>,
+        clock: &impl LogicalClock,
+    ) -> Result<Vec<u8>, Fault> {
         clock.encode(&mut bytes)?;
         match self.size_for(bytes.len()) {
             size if size > self.budget => Err(Fault::OverBudget { size, budget: self.budget }),

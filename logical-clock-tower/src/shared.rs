@@ -1,6 +1,6 @@
 use std::borrow::Cow;
-use std::fmt;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::{fmt, slice};
 
 use logical_clock_core::{ClockError, LogicalClock, Resumable, Wire};
 
@@ -173,7 +173,7 @@ impl<C: LogicalClock + Clone> SharedClock<C> {
     /// another shape of clock; [`Fault::Clock`] for the other errors of [`LogicalClock::receive`].
     pub fn receive(&self, remote: &C::Piggyback) -> Result<C::Stamp, Fault> {
         let step = Step::active(EventKind::Receive);
-        let stamp = self.lock().take_in_directly(remote, step, self.max_lead)?;
+        let stamp = self.lock().take_in(slice::from_ref(remote), step, self.max_lead, None)?;
         Ok(stamp.expect("an active step has a stamp"))
     }
 
@@ -183,7 +183,7 @@ impl<C: LogicalClock + Clone> SharedClock<C> {
     /// As [`receive`](Self::receive).
     pub fn merge(&self, remote: &C::Piggyback) -> Result<(), Fault> {
         let step = Step::passive(EventKind::Receive);
-        self.lock().take_in_directly(remote, step, self.max_lead).map(drop)
+        self.lock().take_in(slice::from_ref(remote), step, self.max_lead, None).map(drop)
     }
 
     /// What to attach to a message whose sending is no event.
@@ -234,6 +234,11 @@ impl<C: LogicalClock + Clone> SharedClock<C> {
         step: Step<'_>,
         header: Option<&Header>,
     ) -> Result<Option<C::Stamp>, Fault> {
+        if let ([bytes], false) = (encoded, step.passive)
+            && let Some(stamp) = self.lock().receive_settled(bytes, step, self.max_lead, header)
+        {
+            return Ok(Some(stamp));
+        }
         let remotes = encoded.iter().map(|bytes| C::Piggyback::from_bytes(bytes));
         let remotes = remotes.collect::<Result<Vec<_>, _>>()?;
         self.lock().take_in(&remotes, step, self.max_lead, header)

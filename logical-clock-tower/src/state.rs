@@ -37,8 +37,14 @@ impl<C: LogicalClock + Clone> State<C> {
         header: Option<&Header>,
     ) -> Result<Option<C::Stamp>, Fault> {
         let change = |clock: &mut C| apply(clock, remotes, step, max_lead);
-        let stamp = match self.attempt(change, |clock| still_fits(clock, header)) {
-            Ok((stamp, ())) => stamp,
+        let will_fit = |header: &Header| self.sure_to_fit(remotes.first(), header).is_some();
+        let outcome = if remotes.len() <= 1 && header.is_none_or(will_fit) {
+            change(&mut self.clock)
+        } else {
+            self.attempt(change, |clock| still_fits(clock, header)).map(|(stamp, ())| stamp)
+        };
+        let stamp = match outcome {
+            Ok(stamp) => stamp,
             Err(fault) => self.renew(fault, remotes, step, max_lead, header).inspect_err(|_| {
                 // Anyone can send a request, but the client chose whom to ask.
                 if step.event.kind() == EventKind::ReceiveReply && is_stale(fault) {
@@ -50,18 +56,18 @@ impl<C: LogicalClock + Clone> State<C> {
         Ok(stamp)
     }
 
-    /// Takes in one piggyback with no copy of the clock, as nothing is checked afterwards.
-    pub fn take_in_directly(
+    /// Receives `bytes` without decoding them, if the clock can vouch for every check.
+    pub fn receive_settled(
         &mut self,
-        remote: &C::Piggyback,
+        bytes: &[u8],
         step: Step<'_>,
         max_lead: u64,
-    ) -> Result<Option<C::Stamp>, Fault> {
-        let remotes = std::slice::from_ref(remote);
-        let stamp = apply(&mut self.clock, remotes, step, max_lead)
-            .or_else(|fault| self.renew(fault, remotes, step, max_lead, None))?;
-        self.announce(stamp.as_ref(), step.event);
-        Ok(stamp)
+        header: Option<&Header>,
+    ) -> Option<C::Stamp> {
+        let max_len = header.map_or(usize::MAX, Header::max_len);
+        let stamp = self.clock.receive_within(bytes, max_lead, max_len)?.clone();
+        self.announce(Some(&stamp), step.event);
+        Some(stamp)
     }
 
     /// Takes a step that sends, and returns the bytes of its piggyback if they fit `header`.
@@ -78,15 +84,20 @@ impl<C: LogicalClock + Clone> State<C> {
             self.announce_nulls();
             return Ok((None, header.fit(&self.clock)?));
         }
-        let (stamp, bytes) =
-            self.attempt(|clock| Ok(clock.tick()?.clone()), |clock| header.fit(clock))?;
+        let tick = |clock: &mut C| Ok(clock.tick()?.clone());
+        let (stamp, bytes) = match self.sure_to_fit(None, header) {
+            Some(longest) => {
+                (tick(&mut self.clock)?, header.fit_into(Vec::with_capacity(longest), &self.clock)?)
+            }
+            None => self.attempt(tick, |clock| header.fit(clock))?,
+        };
         self.announce(Some(&stamp), step.event);
         Ok((Some(stamp), bytes))
     }
 
     /// Makes `change` and reads the clock after it: both or neither.
     ///
-    /// No clock can undo an event or foretell its size after one, so this takes a copy.
+    /// No clock can undo an event, so this takes a copy.
     pub fn attempt<S, T, E>(
         &mut self,
         change: impl FnOnce(&mut C) -> Result<S, E>,
@@ -126,6 +137,11 @@ impl<C: LogicalClock + Clone> State<C> {
         while let Some(null) = self.clock.take_null_stamp() {
             (self.hook)(&null, Event::new(EventKind::Null));
         }
+    }
+
+    /// The clock's longest piggyback after its next step, if it knows that to fit `header`.
+    fn sure_to_fit(&self, remote: Option<&C::Piggyback>, header: &Header) -> Option<usize> {
+        self.clock.longest_after(remote).filter(|&longest| longest <= header.max_len())
     }
 
     /// Tries a step that failed with `fault` again under a new id, if that can cure it.

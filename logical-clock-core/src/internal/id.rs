@@ -8,7 +8,7 @@ use core::fmt;
 use crate::{DecodeError, ProcessId};
 
 /// A canonical value as the wire sees it.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Raw<'a> {
     /// Of any width.
     Integer(u128),
@@ -100,6 +100,12 @@ pub(super) fn number<I: ProcessId>(id: &I) -> u128 {
         Raw::Integer(value) => value,
         Raw::Bytes(bytes) => bytes.len() as u128,
     })
+}
+
+/// How many bytes an id's canonical value has.
+#[inline]
+pub fn width<I: ProcessId>(id: &I) -> usize {
+    size_of_val::<I::Canonical>(id.canonical().borrow())
 }
 
 /// The format's order, which the id type's own `Ord` need not match.

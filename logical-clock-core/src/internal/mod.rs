@@ -12,7 +12,7 @@ pub mod simd;
 
 pub use codec::format::Format;
 pub use codec::layout::Layout;
-pub use codec::{Reader, column, format, id_layout, key, keyed, layout, tag};
+pub use codec::{Reader, column, format, id_layout, key, keyed, known, layout, tag};
 pub use inline::{Inline, clone_inline};
 
 pub use crate::counter::Word;

@@ -2,11 +2,13 @@
 
 mod backlog;
 mod bloom;
+mod encoded;
 mod sets;
 mod vectors;
 
 pub use backlog::{buffer, observer};
 pub use bloom::{bloom_clocks, bloom_positions, bloom_tick_hash};
+pub use encoded::encoded;
 pub use sets::{contexts, retirements};
 pub use vectors::vector_clocks;
 

@@ -208,15 +208,34 @@ fn the_end_of_time_is_an_error_that_changes_nothing() {
     wall.set(LAST_MILLI);
     assert_eq!(clock.save_ahead(Duration::from_millis(1)), Err(ClockError::Overflow));
 
-    let (last, atomic) = (stamp(2, LAST_MILLI, u16::MAX), AtomicHybridClock::from(clock.clone()));
+    let last = stamp(2, LAST_MILLI, u16::MAX);
+    assert_eq!(clock.receive(&last), Err(ClockError::Overflow));
+    assert_eq!(clock.tick(), Ok(&stamp(1, LAST_MILLI, 0)));
+    clock.merge(&last).unwrap();
+    assert_eq!(clock.tick(), Err(ClockError::Overflow));
+    let atomic = AtomicHybridClock::from(clock.clone());
+    wall.set(0);
+    assert_eq!(atomic.tick(), Err(ClockError::Overflow));
+    assert_eq!(HybridClock::from(atomic), clock);
+}
+
+#[test]
+fn the_atomic_clock_stops_short_of_wrapping() {
+    let atomic = AtomicHybridClock::from(
+        HybridClock::with_wall_clock(1u64, || 0).with_max_drift(Duration::MAX),
+    );
+    let beyond = stamp(2, LAST_MILLI - 65_535, 0);
     assert_eq!(
-        [clock.receive(&last).copied(), atomic.receive(&last)],
+        [atomic.merge(&beyond), atomic.receive(&beyond).map(drop)],
         [Err(ClockError::Overflow); 2]
     );
-    assert_eq!([clock.tick().copied(), atomic.tick()], [Ok(stamp(1, LAST_MILLI, 0)); 2]);
-    clock.merge(&last).and(atomic.merge(&last)).unwrap();
-    assert_eq!([clock.tick().copied(), atomic.tick()], [Err(ClockError::Overflow); 2]);
-    assert_eq!(HybridClock::from(atomic), clock);
+    assert_eq!(atomic.tick(), Ok(stamp(1, 0, 1)));
+    let last = atomic.receive(&stamp(2, LAST_MILLI - 65_536, u16::MAX - 1)).unwrap();
+    assert_eq!(
+        (atomic.merge(&stamp(2, last.millis(), u16::MAX)), atomic.tick()),
+        (Ok(()), Err(ClockError::Overflow))
+    );
+    assert_eq!(HybridClock::from(atomic).piggyback(), Ok(last));
 }
 
 #[test]

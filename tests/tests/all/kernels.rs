@@ -7,7 +7,9 @@ use bloom_clock::{BloomParams, BloomStamp};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::Index;
-use vector_clock::{Causality, Counter, DenseVector, VersionVector, Wire};
+use vector_clock::{
+    Causality, Counter, DenseClock, DenseVector, LogicalClock, VectorClock, VersionVector, Wire,
+};
 
 use crate::seeded;
 
@@ -45,7 +47,21 @@ fn check<C: Counter + TryFrom<u64, Error: std::fmt::Debug>>(a: &[u64], b: &[u64]
     };
     let mut ours = keyed(a);
     assert_eq!(ours.partial_cmp(&keyed(b)), order);
-    ours.join(&keyed(b));
+    let (mut met, pairs) = (ours.clone(), || a.iter().zip(b));
+    met.meet(&keyed(b));
+    assert_eq!(met, keyed(&pairs().map(|(&a, &b)| a.min(b)).collect::<Vec<_>>()));
+    let lacking =
+        (0..).zip(pairs()).filter(|(_, (a, b))| a > b).map(|(id, (&a, &b))| (id, b + 1, a));
+    let theirs = keyed(b);
+    assert!(
+        ours.difference(&theirs)
+            .map(|(id, range)| (id, (*range.start()).into(), (*range.end()).into()))
+            .eq(lacking)
+    );
+    let lead = Ok(pairs().map(|(&a, &b)| b.saturating_sub(a)).max().unwrap());
+    assert_eq!(VectorClock::with_vector(0, keyed(a)).lead(&theirs), lead);
+    assert_eq!(DenseClock::with_vector(0, dense(a)).unwrap().lead(&dense(b)), lead);
+    ours.join(&theirs);
     assert_eq!(ours, keyed(&joined));
 
     let bloom = |list: &[u64]| {
@@ -84,5 +100,16 @@ fn one_absent_id_decides_wherever_it_stands() {
             check::<u64>(&whole, &part);
             check::<u64>(&part, &whole);
         }
+    }
+}
+
+#[test]
+fn a_far_shorter_vector_is_looked_up() {
+    let long: Vec<u64> = (0..400).map(|at| at % 2 * 5).collect();
+    for (count, stride) in [(1, 1), (3, 2), (4, 61), (11, 33), (11, 34)] {
+        let mut short = vec![0; 400];
+        (0..count).for_each(|at| short[1 + at * stride] = 3 + at as u64);
+        check::<u64>(&long, &short);
+        check::<u64>(&short, &long);
     }
 }

@@ -20,7 +20,7 @@ macro_rules! match_their_models {
         }
     )*};
 }
-match_their_models!(vector_clocks, bloom_clocks, contexts, retirements, observer, buffer);
+match_their_models!(vector_clocks, bloom_clocks, contexts, retirements, observer, buffer, encoded);
 
 proptest! {
     #![proptest_config(seeded(20_000))]

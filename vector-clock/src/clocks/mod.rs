@@ -2,9 +2,9 @@
 
 mod bounded;
 mod dense;
-mod id_bytes;
 mod keyed;
 mod lamport;
+mod size;
 
 pub use bounded::{BoundedVector, BoundedVectorClock};
 pub use dense::{DenseClock, DenseVector};

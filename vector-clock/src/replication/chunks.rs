@@ -4,18 +4,17 @@ use alloc::vec::Vec;
 use core::hash::{Hash, Hasher};
 use core::{fmt, mem, slice};
 
+use smallvec::SmallVec;
+
 const CHUNK: usize = 256;
 
-/// As quick as a slice to search and read. No chunk is empty, unless the list is.
+/// Nearly as quick as a slice to search and read. There is always a chunk, and none is empty
+/// unless the list is.
 #[derive(Clone)]
-pub(super) struct Chunks<T> {
-    earlier: Vec<Vec<T>>,
-    /// Apart from the rest, so that a short list is one allocation.
-    last: Vec<T>,
-}
+pub(super) struct Chunks<T>(SmallVec<[Vec<T>; 1]>);
 
 /// Where an item is, or the end of the list.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(super) struct Place {
     chunk: usize,
     at: usize,
@@ -30,87 +29,96 @@ impl Place {
 
 impl<T> Chunks<T> {
     pub const fn new() -> Self {
-        Self { earlier: Vec::new(), last: Vec::new() }
+        Self(SmallVec::from_const([Vec::new()]))
     }
 
-    pub fn with_capacity(items: usize) -> Self {
-        Self { earlier: Vec::new(), last: Vec::with_capacity(items.min(CHUNK)) }
+    /// A list that is built by a loop which calls `push` for at most about `items`.
+    #[inline]
+    pub fn build(items: usize, fill: impl FnOnce(&mut Builder<T>)) -> Self {
+        let mut builder =
+            Builder { full: SmallVec::new(), open: Vec::with_capacity(items.min(CHUNK)) };
+        fill(&mut builder);
+        let Builder { mut full, mut open } = builder;
+        if open.len() < open.capacity() / 4 {
+            open.shrink_to_fit();
+        }
+        full.push(open);
+        Self(full)
     }
 
     pub fn is_empty(&self) -> bool {
-        self.last.is_empty()
+        self.0[0].is_empty()
     }
 
     /// At least the length, in O(1).
     pub fn len_bound(&self) -> usize {
-        self.earlier.len() * CHUNK + self.last.len()
+        (self.0.len() - 1) * CHUNK + self.0[self.0.len() - 1].len()
     }
 
     #[inline]
     pub fn first(&self) -> Option<&T> {
-        self.get(Place::default())
+        self.0.first()?.first()
     }
 
     #[inline]
     pub fn last(&self) -> Option<&T> {
-        self.last.last()
+        self.0.last()?.last()
     }
 
     #[inline]
     pub fn last_mut(&mut self) -> Option<&mut T> {
-        self.last.last_mut()
+        self.0.last_mut()?.last_mut()
     }
 
-    /// The first item that is not `before` the one sought.
+    /// The first item that is not `before` the one sought, and its place.
     #[inline]
-    pub fn seek(&self, before: impl Fn(&T) -> bool) -> Place {
-        let chunk = self.earlier.partition_point(|chunk| chunk.last().is_some_and(&before));
-        Place { chunk, at: self.chunk(chunk).partition_point(before) }
-    }
-
-    #[inline]
-    pub fn get(&self, place: Place) -> Option<&T> {
-        self.chunk(place.chunk).get(place.at)
+    pub fn seek(&self, before: impl Fn(&T) -> bool) -> (Place, Option<&T>) {
+        let chunks = &self.0[..];
+        let chunk =
+            chunks[..chunks.len() - 1].partition_point(|chunk| before(&chunk[chunk.len() - 1]));
+        let at = chunks[chunk].partition_point(before);
+        (Place { chunk, at }, chunks[chunk].get(at))
     }
 
     #[inline]
     pub fn get_mut(&mut self, place: Place) -> Option<&mut T> {
-        self.chunk_mut(place.chunk).get_mut(place.at)
+        self.0[place.chunk].get_mut(place.at)
     }
 
     pub fn iter(&self) -> Iter<'_, T> {
         self.iter_from(Place::default())
     }
 
-    pub fn iter_from(&self, place: Place) -> Iter<'_, T> {
-        let (items, chunks) =
-            (self.chunk(place.chunk)[place.at..].iter(), self.earlier.get(place.chunk + 1..));
-        let last = if chunks.is_some() { &self.last[..] } else { &[] };
-        Iter { items, chunks: chunks.unwrap_or_default().iter(), last }
+    pub fn iter_from(&self, Place { chunk, at }: Place) -> Iter<'_, T> {
+        Iter { items: self.0[chunk][at..].iter(), chunks: self.0[chunk + 1..].iter() }
     }
 
     #[inline]
     pub fn push(&mut self, item: T) {
-        if self.last.len() == self.last.capacity().min(CHUNK) {
-            self.make_room();
+        match self.0.last_mut() {
+            Some(last) if last.len() < CHUNK => {
+                // Most lists never get a second item.
+                if last.capacity() == 0 {
+                    last.reserve_exact(1);
+                }
+                last.push(item);
+            }
+            _ => self.push_chunk(item),
         }
-        self.last.push(item);
     }
 
     pub fn insert(&mut self, Place { mut chunk, mut at }: Place, item: T) {
         if self.is_empty() {
             return self.push(item);
         }
-        let items = self.chunk_mut(chunk);
-        if items.len() == CHUNK {
-            let upper = items.split_off(CHUNK / 2);
-            let lower = mem::replace(items, upper);
-            self.earlier.insert(chunk, lower);
+        if self.0[chunk].len() == CHUNK {
+            let upper = self.0[chunk].split_off(CHUNK / 2);
+            self.0.insert(chunk + 1, upper);
             if at > CHUNK / 2 {
                 (chunk, at) = (chunk + 1, at - CHUNK / 2);
             }
         }
-        self.chunk_mut(chunk).insert(at, item);
+        self.0[chunk].insert(at, item);
     }
 
     /// Removes items from `place` on until `remove` declines one. Earlier places stay valid.
@@ -120,54 +128,49 @@ impl<T> Chunks<T> {
         mut remove: impl FnMut(&T) -> bool,
     ) {
         let first = chunk + usize::from(at > 0);
-        loop {
-            let items = self.chunk_mut(chunk);
+        while let Some(items) = self.0.get_mut(chunk) {
             let count = items[at..].iter().take_while(|item| remove(item)).count();
-            items.drain(at..at + count);
-            if items.len() > at || chunk == self.earlier.len() {
+            if count > 0 {
+                items.drain(at..at + count);
+            }
+            if items.len() > at {
                 break;
             }
             (chunk, at) = (chunk + 1, 0);
         }
-        self.earlier.drain(first.min(chunk)..chunk);
-        if self.last.is_empty() {
-            self.last = self.earlier.pop().unwrap_or_default();
+        if first < chunk {
+            self.0.drain(first..chunk);
+            self.0.extend(self.0.is_empty().then(Vec::new));
         }
-    }
-
-    /// Gives back the room that a generous `with_capacity` left.
-    pub fn trimmed(mut self) -> Self {
-        if self.last.len() < self.last.capacity() / 4 {
-            self.last.shrink_to_fit();
-        }
-        self
     }
 
     #[cold]
-    fn make_room(&mut self) {
-        match self.last.len() {
-            // Most lists never get a second item.
-            0 => self.last.reserve_exact(1),
-            CHUNK => self.earlier.push(mem::replace(&mut self.last, Vec::with_capacity(CHUNK))),
-            _ => self.last.reserve(1),
+    fn push_chunk(&mut self, item: T) {
+        let mut chunk = Vec::with_capacity(CHUNK);
+        chunk.push(item);
+        self.0.push(chunk);
+    }
+}
+
+/// Keeps the open chunk at hand, for loops that only append.
+pub(super) struct Builder<T> {
+    full: SmallVec<[Vec<T>; 1]>,
+    open: Vec<T>,
+}
+
+impl<T> Builder<T> {
+    #[inline]
+    pub fn push(&mut self, item: T) {
+        if self.open.len() == CHUNK {
+            self.full.push(mem::replace(&mut self.open, Vec::with_capacity(CHUNK)));
         }
-    }
-
-    #[inline]
-    fn chunk(&self, index: usize) -> &[T] {
-        self.earlier.get(index).unwrap_or(&self.last)
-    }
-
-    #[inline]
-    fn chunk_mut(&mut self, index: usize) -> &mut Vec<T> {
-        self.earlier.get_mut(index).unwrap_or(&mut self.last)
+        self.open.push(item);
     }
 }
 
 pub(super) struct Iter<'a, T> {
     items: slice::Iter<'a, T>,
     chunks: slice::Iter<'a, Vec<T>>,
-    last: &'a [T],
 }
 
 impl<'a, T> Iterator for Iter<'a, T> {
@@ -176,8 +179,7 @@ impl<'a, T> Iterator for Iter<'a, T> {
     #[inline]
     fn next(&mut self) -> Option<&'a T> {
         self.items.next().or_else(|| {
-            self.items =
-                self.chunks.next().map_or_else(|| mem::take(&mut self.last), |chunk| chunk).iter();
+            self.items = self.chunks.next()?.iter();
             self.items.next()
         })
     }
@@ -185,7 +187,7 @@ impl<'a, T> Iterator for Iter<'a, T> {
 
 impl<T> Clone for Iter<'_, T> {
     fn clone(&self) -> Self {
-        Self { items: self.items.clone(), chunks: self.chunks.clone(), last: self.last }
+        Self { items: self.items.clone(), chunks: self.chunks.clone() }
     }
 }
 

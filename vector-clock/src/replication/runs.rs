@@ -71,9 +71,12 @@ impl<C: Counter> Runs<C> {
         self.0.iter().copied()
     }
 
+    /// Whether it holds all of `run`. `None` if not, and no run ends before that.
     #[inline]
-    pub fn covers(&self, run: Run<C>) -> bool {
-        self.0.get(self.reaching(run.last)).is_some_and(|found| found.first <= run.first)
+    pub fn covers(&self, run: Run<C>) -> Option<bool> {
+        let (place, found) = self.0.seek(|found| found.last < run.last);
+        let covered = found.is_some_and(|found| found.first <= run.first);
+        (place != Place::default() || covered).then_some(covered)
     }
 
     /// The ranges that the runs leave out, from just after `reached`.
@@ -151,61 +154,55 @@ impl<C: Counter> Runs<C> {
         if other.0.len_bound() <= self.0.len_bound() / 16 + 1 {
             return other.iter().for_each(|run| _ = self.insert(run));
         }
-        let mut joined = Chunks::with_capacity(self.0.len_bound() + other.0.len_bound());
-        let (mut left, mut right) = (self.iter(), other.iter());
-        let (mut ours, mut theirs) = (left.next(), right.next());
-        let mut next = || match (ours, theirs) {
-            (Some(run), other) if other.is_none_or(|other| run.first <= other.first) => {
-                core::mem::replace(&mut ours, left.next())
+        self.0 = Chunks::build(self.0.len_bound() + other.0.len_bound(), |joined| {
+            let (mut left, mut right) = (self.iter(), other.iter());
+            let (mut ours, mut theirs) = (left.next(), right.next());
+            let mut next = || match (ours, theirs) {
+                (Some(run), other) if other.is_none_or(|other| run.first <= other.first) => {
+                    core::mem::replace(&mut ours, left.next())
+                }
+                _ => core::mem::replace(&mut theirs, right.next()),
+            };
+            let Some(mut open) = next() else { return };
+            while let Some(run) = next() {
+                if run.follows_on(open.last) {
+                    open.last = open.last.max(run.last);
+                } else {
+                    joined.push(core::mem::replace(&mut open, run));
+                }
             }
-            _ => core::mem::replace(&mut theirs, right.next()),
-        };
-        let Some(mut open) = next() else { return };
-        while let Some(run) = next() {
-            if run.follows_on(open.last) {
-                open.last = open.last.max(run.last);
-            } else {
-                joined.push(core::mem::replace(&mut open, run));
-            }
-        }
-        joined.push(open);
-        self.0 = joined.trimmed();
+            joined.push(open);
+        });
     }
 
     /// What one set has and another lacks. Each is its counters up to a prefix, and runs beyond it.
-    pub fn difference(ours: (C, &Self), (covered, theirs): (C, &Self)) -> Self {
-        let mut left = Chunks::with_capacity(ours.1.0.len_bound());
-        let mut runs = ours.1.iter();
-        let mut next = Run::up_to(ours.0).or_else(|| runs.next());
-        let start = next.map_or(C::zero(), |run| run.first);
-        let mut cuts = theirs.0.iter_from(theirs.reaching(start)).copied();
-        let mut cut = Run::up_to(covered).or_else(|| cuts.next());
-        while let Some(run) = next {
-            match cut {
-                Some(passed) if passed.last < run.first => cut = cuts.next(),
-                Some(cut) if cut.first <= run.last => {
-                    if run.first < cut.first {
-                        left.push(Run { last: cut.first - C::one(), ..run });
-                    }
-                    next = if cut.last < run.last {
-                        Some(Run { first: cut.last + C::one(), ..run })
-                    } else {
-                        runs.next()
-                    };
+    pub fn difference((prefix, ours): (C, &Self), (covered, theirs): (C, &Self)) -> Self {
+        Self(Chunks::build(ours.0.len_bound() + 1, |left| {
+            let mut runs = ours.iter();
+            let Some(mut run) = Run::up_to(prefix).or_else(|| runs.next()) else { return };
+            let mut cuts = theirs.0.iter_from(theirs.reaching(run.first)).copied();
+            let mut next_cut = Run::up_to(covered).or_else(|| cuts.next());
+            while let Some(cut) = next_cut {
+                if run.first < cut.first {
+                    left.push(Run { last: run.last.min(cut.first - C::one()), ..run });
                 }
-                _ => {
-                    left.push(run);
-                    next = runs.next();
+                if cut.last < run.last {
+                    run.first = run.first.max(cut.last + C::one());
+                    next_cut = cuts.next();
+                } else {
+                    let Some(next) = runs.next() else { return };
+                    run = next;
                 }
             }
-        }
-        Self(left.trimmed())
+            left.push(run);
+            runs.for_each(|run| left.push(run));
+        }))
     }
 
     /// The first run that goes as far as `counter`.
     #[inline]
     fn reaching(&self, counter: C) -> Place {
-        self.0.seek(|run| run.last < counter)
+        self.0.seek(|run| run.last < counter).0
     }
 
     fn absorb(&mut self, from: Place, mut reached: C) -> C {

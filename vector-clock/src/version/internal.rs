@@ -1,7 +1,6 @@
 //! Helpers that are unsound or pointless in users' hands.
 #![allow(clippy::missing_errors_doc)]
 
-use logical_clock_core::internal::column::Packed;
 use logical_clock_core::{ClockError, Counter, DecodeError, ProcessId};
 
 use super::VersionVector;
@@ -15,10 +14,10 @@ pub fn check_own<C: Counter>(own: C, remote: C) -> Result<(), ClockError> {
     Ok(())
 }
 
-/// Whether the clock whose entry is at `own` could merge `remote` and then tick.
+/// Whether a clock could merge a peer that holds `remote` for its own counter, and then tick.
 #[inline]
-pub(crate) fn can_receive<C: Counter>(counters: &[C], own: usize, remote: &Packed<'_>) -> bool {
-    (remote.get(own)..C::LIMIT).contains(&counters[own].into())
+pub(crate) fn can_receive<C: Counter>(own: C, remote: u64) -> bool {
+    (remote..C::LIMIT).contains(&own.into())
 }
 
 /// Passes dependencies that leave out their own process, whose counter stands beside them.

@@ -30,9 +30,6 @@ impl<I: ProcessId, C: Counter> VersionVector<I, C> {
     /// O(n), and it allocates only to hold new ids.
     #[inline]
     pub fn join(&mut self, other: &Self) {
-        if other.len() < self.len() / BLOCK {
-            return self.join_few(other);
-        }
         if other.len() < BLOCK {
             return self.join_from(0, other);
         }
@@ -77,11 +74,11 @@ impl<I: ProcessId, C: Counter> VersionVector<I, C> {
 
     /// The most that a counter would rise in a join with `other`.
     pub(crate) fn lead_of(&self, other: &Self) -> C {
-        if self.len() >= BLOCK && self.ids == other.ids {
-            return kernel::lead(&self.counters, &other.counters);
-        }
-        let mut lead = C::zero();
-        walk(&self.ids, &other.ids, 0, |pair| {
+        let (shared, mut lead) = match self.len() {
+            ..BLOCK => (0, C::zero()),
+            _ => kernel::lead_shared(self.columns(), other.columns()),
+        };
+        walk(&self.ids, &other.ids, shared, |pair| {
             lead = lead.max(match pair {
                 Pair::Both(ours, theirs) => {
                     other.counters[theirs].saturating_sub(self.counters[ours])
@@ -103,6 +100,9 @@ impl<I: ProcessId, C: Counter> VersionVector<I, C> {
     /// Joins entry by entry, from a position up to which both have the same ids.
     #[inline(never)]
     fn join_from(&mut self, start: usize, other: &Self) {
+        if other.len() < self.len() / BLOCK {
+            return self.join_few(other);
+        }
         let (their_ids, theirs) = other.columns();
         let ours = &mut self.counters[..self.ids.len()];
         let mut new = 0;

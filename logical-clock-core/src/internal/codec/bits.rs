@@ -99,6 +99,13 @@ impl<'a> Unpacker<'a> {
     }
 }
 
+/// Takes the bytes of `count` packed values off the front of `bytes`, if they are well padded.
+#[inline]
+pub(super) fn take_packed<'a>(bytes: &mut &'a [u8], count: usize, width: u32) -> Option<&'a [u8]> {
+    let all = *bytes;
+    Reader(bytes).packed(count, width, |packed| Ok(&all[..packed.len()])).ok()
+}
+
 impl<B: Buf> Reader<'_, B> {
     /// Lends the bytes of `count` packed values of `width` bits to `read`.
     #[inline(always)]

@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::bits::{BAD_WIDTH, Packer, TOO_WIDE, Unpacker, packed_size, width_of};
+use super::bits::{BAD_WIDTH, Packer, TOO_WIDE, Unpacker, packed_size, take_packed, width_of};
 use super::kernel;
 use super::layout::Varint;
 use crate::internal::{Inline, Layout, Reader, Word};
@@ -58,14 +58,11 @@ impl Head {
     }
 }
 
-/// The most bytes that a column of `count` values takes, if none is above `ceiling`.
-pub fn longest(count: usize, ceiling: u64) -> usize {
-    Head::new(count, ceiling, ceiling, MinWidth::One).column_size()
-}
-
-/// The largest of `values`, or 0.
-pub fn highest<W: Word>(values: &[W]) -> u64 {
-    kernel::range(values).1.into()
+/// The most bytes that `values` take once they are raised to at most `ceiling`, and one of them ticks.
+pub fn longest_after<W: Word>(values: &[W], ceiling: u64) -> usize {
+    let (low, high) = kernel::range(values);
+    let high = ceiling.max(high.into()).saturating_add(1);
+    Head::new(values.len(), high, high.saturating_sub(low.into()), MinWidth::One).column_size()
 }
 
 struct Sliced<'a, W> {
@@ -150,16 +147,19 @@ impl<'a> Packed<'a> {
         Ok(packed)
     }
 
-    /// The column of `count` values of type `W` that is all of `bytes`, if that is what they are.
+    /// Takes a column of `count` values of type `W` off the front of `bytes`, if there is one.
     #[inline]
-    pub fn whole<W: Word>(mut bytes: &'a [u8], count: usize, min_width: MinWidth) -> Option<Self> {
-        let head = Reader(&mut bytes).column_head(count, min_width).ok()?;
-        let (offsets, mut rest) = (bytes, bytes);
-        Reader(&mut rest)
-            .packed(count, head.width, |_| Ok(()))
-            .ok()
-            .filter(|()| rest.is_empty())?;
-        Self::checked(head, offsets, W::LIMIT).ok()
+    pub fn take<W: Word>(bytes: &mut &'a [u8], count: usize, min_width: MinWidth) -> Option<Self> {
+        let head = Reader(&mut *bytes).column_head(count, min_width).ok()?;
+        Self::checked(head, take_packed(bytes, count, head.width)?, W::LIMIT).ok()
+    }
+
+    /// The values in turn.
+    #[inline]
+    pub fn values(&self) -> impl Iterator<Item = u64> {
+        let (Head { base, width, count, .. }, mut offsets) =
+            (self.head, Unpacker::new(self.offsets));
+        (0..count).map(move |_| base + offsets.next(width))
     }
 
     /// The value at an index below the count.

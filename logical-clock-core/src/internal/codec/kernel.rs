@@ -2,32 +2,49 @@
 //!
 //! [`Packer`] and [`Unpacker`] are their plain twins, and take the short and the very wide columns.
 
-use core::array;
-
 use super::bits::{Packer, Unpacker, packed_size};
 use crate::BufMut;
 use crate::internal::Word;
 use crate::internal::simd::dispatch;
 
 /// Anything shorter is not worth a dispatch.
-const SHORT: usize = 16;
+const SHORT: usize = 24;
 /// The widest value that one load always holds, though it starts seven bits into a byte.
 const WIDEST: u32 = 57;
-/// Values between two writes to the output.
-const BLOCK: usize = 128;
+/// The words that are worked on together.
+const BLOCK: usize = 32;
 
-/// Calls `kernel::<K, ..>` with as many values to a word as always fit.
+/// A block's values, in lanes of one, two, four or eight bytes.
+type Lanes = [[u8; 8]; BLOCK];
+
+/// Calls `kernel::<LANE, _>` with the narrowest lanes for which a word's values fit one load.
 macro_rules! by_width {
     ($width:expr, $kernel:ident($($argument:expr),*)) => {
         dispatch(
             #[inline(always)]
             move || match $width {
-                ..=16 => $kernel::<4, _>($($argument),*),
-                17..=30 => $kernel::<2, _>($($argument),*),
-                _ => $kernel::<1, _>($($argument),*),
+                ..=8 => $kernel::<1, _>($($argument),*),
+                9..=16 => $kernel::<2, _>($($argument),*),
+                17..=30 => $kernel::<4, _>($($argument),*),
+                _ => $kernel::<8, _>($($argument),*),
             },
         )
     };
+}
+
+/// The steps that move a word's packed values into their lanes, each by halving groups of them:
+/// a mask for the lower half of every group, its width, and where the upper half belongs.
+#[inline(always)]
+fn steps<const LANE: usize>(
+    width: u32,
+) -> impl DoubleEndedIterator<Item = (u64, u32, u32)> + Clone {
+    let step = |half: u32, groups: u64| {
+        let bits = half / (8 * LANE as u32) * width;
+        (groups * mask(bits), bits, half)
+    };
+    [step(32, 1), step(16, 1 << 32 | 1), step(8, 0x0001_0001_0001_0001)]
+        .into_iter()
+        .take(3 - LANE.ilog2() as usize)
 }
 
 #[inline(always)]
@@ -101,93 +118,108 @@ pub(super) fn scan(packed: &[u8], count: usize, width: u32) -> (bool, bool) {
 }
 
 /// Sets each of `values` to `base` plus its packed offset, which must fit.
+#[inline]
 pub(super) fn unpack<W: Word>(packed: &[u8], width: u32, base: u64, values: &mut [W]) {
     combine(packed, width, values, move |_, offset| W::truncate(base.wrapping_add(offset)));
 }
 
 /// Raises each of `values` to `base` plus its packed offset, which must fit.
+#[inline]
 pub(super) fn raise<W: Word>(packed: &[u8], width: u32, base: u64, values: &mut [W]) {
     combine(packed, width, values, move |value, offset| {
         value.larger(W::truncate(base.wrapping_add(offset)))
     });
 }
 
-#[inline(always)]
+#[inline]
 fn combine<W: Word>(
     packed: &[u8],
     width: u32,
     values: &mut [W],
     with: impl Fn(W, u64) -> W + Copy,
 ) {
+    // Three plain loops, because the compiler vectorises the last two only if they stand alone.
     #[inline(always)]
-    fn words<const K: usize, W: Word>(
+    fn blocks<const LANE: usize, W: Word>(
         packed: &[u8],
         width: u32,
         values: &mut [W],
         with: impl Fn(W, u64) -> W,
     ) {
-        let (shifts, mask) =
-            (array::from_fn::<_, K, _>(|lane| lane as u64 * u64::from(width)), mask(width));
-        let ((groups, rest), mut bit) = (values.as_chunks_mut::<K>(), 0);
-        for group in groups {
-            let word = bits_at(packed, bit);
-            *group = array::from_fn(|lane| with(group[lane], word >> shifts[lane] & mask));
-            bit += K * width as usize;
-        }
-        for value in rest {
-            *value = with(*value, bits_at(packed, bit) & mask);
-            bit += width as usize;
+        let (mut lanes, mut bit): (Lanes, _) = ([[0; 8]; BLOCK], 0);
+        for block in values.chunks_mut(BLOCK * 8 / LANE) {
+            let words = block.len().div_ceil(8 / LANE);
+            for word in &mut lanes[..words] {
+                *word = bits_at(packed, bit).to_le_bytes();
+                bit += 8 / LANE * width as usize;
+            }
+            for word in &mut lanes {
+                let spread =
+                    |word: u64, (low, bits, half)| word & low | (word >> bits & low) << half;
+                let whole = u64::from_le_bytes(*word) & mask(width * 8 / LANE as u32);
+                *word = steps::<LANE>(width).fold(whole, spread).to_le_bytes();
+            }
+            for (value, lane) in block.iter_mut().zip(lanes.as_flattened().as_chunks::<LANE>().0) {
+                let mut offset = [0; 8];
+                offset[..LANE].copy_from_slice(lane);
+                *value = with(*value, u64::from_le_bytes(offset));
+            }
         }
     }
     if !suits(packed, values.len(), width) {
         let mut offsets = Unpacker::new(packed);
         return values.iter_mut().for_each(|value| *value = with(*value, offsets.next(width)));
     }
-    by_width!(width, words(packed, width, values, with));
+    by_width!(width, blocks(packed, width, values, with));
 }
 
 /// Writes each value less `low` in `width` bits.
 #[inline]
 pub(super) fn pack<W: Word>(values: &[W], low: W, width: u32, out: &mut impl BufMut) {
-    if values.len() < SHORT || width > WIDEST {
+    if values.len() < SHORT || !(1..=WIDEST).contains(&width) {
         return Packer::pack(values.iter().map(|&value| (value - low).into()), width, out);
     }
-    let mut buffer = [0; BLOCK * 8];
-    for block in values.chunks(BLOCK) {
-        pack_block(block, low, width, &mut buffer);
-        out.put_slice(&buffer[..packed_size(block.len(), width)]);
+    let (mut rest, mut buffer) = (values, [0; BLOCK * 8]);
+    while !rest.is_empty() {
+        let count = pack_block(rest, low, width, &mut buffer);
+        out.put_slice(&buffer[..packed_size(count, width)]);
+        rest = &rest[count..];
     }
 }
 
+/// Packs the first values, and says how many. Out of line, so that all kinds of output share it.
 #[inline(never)]
-fn pack_block<W: Word>(values: &[W], low: W, width: u32, buffer: &mut [u8; BLOCK * 8]) {
+fn pack_block<W: Word>(values: &[W], low: W, width: u32, buffer: &mut [u8; BLOCK * 8]) -> usize {
     #[inline(always)]
-    fn words<const K: usize, W: Word>(
+    fn block<const LANE: usize, W: Word>(
         values: &[W],
         low: W,
         width: u32,
         buffer: &mut [u8; BLOCK * 8],
-    ) {
-        let (step, (groups, rest)) = (K * width as usize, values.as_chunks::<K>());
-        let (mut bit, mut previous) = (0, 0u64);
-        // Each store covers the byte that the word starts in, and so repeats the bits before it.
-        let mut put = |word: u64| {
-            let (at, fill) = ((bit / 8).min(BLOCK * 8 - 8), bit % 8);
-            let bytes = (word << fill | previous >> 1 >> (63 - fill)).to_le_bytes();
-            buffer[at..at + 8].copy_from_slice(&bytes);
-            (bit, previous) = (bit + step, word.wrapping_shl(64 - step as u32));
-        };
-        let join = |values: &[W]| {
-            values
-                .iter()
-                .rfold(0, |word: u64, &value| word << width | value.into().wrapping_sub(low.into()))
-        };
-        groups.iter().for_each(|group| put(join(group)));
-        if !rest.is_empty() {
-            put(join(rest));
+    ) -> usize {
+        let (count, mut lanes): (_, Lanes) = (values.len().min(BLOCK * 8 / LANE), [[0; 8]; BLOCK]);
+        for (lane, &value) in
+            lanes.as_flattened_mut().as_chunks_mut::<LANE>().0.iter_mut().zip(values)
+        {
+            lane.copy_from_slice(&(value - low).into().to_le_bytes()[..LANE]);
         }
+        for word in &mut lanes {
+            let close_up = |word: u64, (low, bits, half)| word & low | (word >> half & low) << bits;
+            *word =
+                steps::<LANE>(width).rev().fold(u64::from_le_bytes(*word), close_up).to_le_bytes();
+        }
+        let (step, mut bit, mut previous) = (8 / LANE * width as usize, 0, 0);
+        for &word in &lanes[..count.div_ceil(8 / LANE)] {
+            // Each store covers the byte that the word starts in, and so repeats the bits before it.
+            let (word, at, fill) = (u64::from_le_bytes(word), bit / 8, bit % 8);
+            let before =
+                if LANE == 1 { 0 } else { previous >> (step - fill) % 64 & mask(fill as u32) };
+            buffer[at..at + 8].copy_from_slice(&(word << fill | before).to_le_bytes());
+            (bit, previous) = (bit + step, word);
+        }
+        count
     }
-    by_width!(width, words(values, low, width, buffer));
+    by_width!(width, block(values, low, width, buffer))
 }
 
 #[cfg(test)]

@@ -99,13 +99,7 @@ impl<B: Buf> Reader<'_, B> {
         if count == 1 {
             return Ok(Inline::from_elem(first, 1));
         }
-        let width = u32::from(self.byte()?);
-        if !(1..=128).contains(&width) {
-            return Err(BAD_WIDTH);
-        }
-        if width > 64 && !I::Canonical::WIDE {
-            return Err(DecodeError::InvalidId);
-        }
+        let width = self.gap_width::<I>()?;
         self.packed(count - 1, width, |packed| {
             let start = id::number(&first);
             let mut ids = Inline::from_elem(first, count);
@@ -115,6 +109,18 @@ impl<B: Buf> Reader<'_, B> {
             );
             if needed.ok_or(DecodeError::InvalidId)? == width { Ok(ids) } else { Err(TOO_WIDE) }
         })
+    }
+
+    #[inline]
+    pub(super) fn gap_width<I: ProcessId>(&mut self) -> Result<u32, DecodeError> {
+        let width = u32::from(self.byte()?);
+        if !(1..=128).contains(&width) {
+            return Err(BAD_WIDTH);
+        }
+        if width > 64 && !I::Canonical::WIDE {
+            return Err(DecodeError::InvalidId);
+        }
+        Ok(width)
     }
 
     fn byte_ids<I: ProcessId>(&mut self, count: usize) -> Result<Inline<I>, DecodeError> {
@@ -141,10 +147,7 @@ fn unpack_gaps<I: ProcessId>(
 ) -> Option<u32> {
     let (mut gaps, mut previous, mut all_gaps) = (Unpacker::new(packed), fitted::<I>(previous), 1);
     for id in ids {
-        let mut gap = u128::from(gaps.next(width.min(64)));
-        if I::Canonical::WIDE && width > 64 {
-            gap |= u128::from(gaps.next(width - 64)) << 64;
-        }
+        let gap = next_gap::<I>(&mut gaps, width);
         all_gaps |= gap;
         let value = fitted::<I>(previous.wrapping_add(gap).wrapping_add(1));
         if value <= previous {
@@ -153,6 +156,15 @@ fn unpack_gaps<I: ProcessId>(
         (previous, *id) = (value, id::from_raw(Raw::Integer(value)).ok()?);
     }
     Some(width_of(all_gaps))
+}
+
+#[inline(always)]
+pub(super) fn next_gap<I: ProcessId>(gaps: &mut Unpacker<'_>, width: u32) -> u128 {
+    let mut gap = u128::from(gaps.next(width.min(64)));
+    if I::Canonical::WIDE && width > 64 {
+        gap |= u128::from(gaps.next(width - 64)) << 64;
+    }
+    gap
 }
 
 /// Wraps at the id's canonical width, which spares narrow ids any 128-bit arithmetic.

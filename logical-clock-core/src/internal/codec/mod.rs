@@ -6,6 +6,7 @@ pub mod format;
 mod kernel;
 pub mod key;
 pub mod keyed;
+pub mod known;
 pub mod layout;
 mod reader;
 mod single_id;

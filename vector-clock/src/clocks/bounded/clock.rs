@@ -8,7 +8,11 @@ use logical_clock_core::{
 };
 
 use super::BoundedVector;
+use crate::clocks::size;
 use crate::version::internal::check_own;
+
+/// The most that a stamp's floor and flag take.
+const TAIL: usize = 11;
 
 /// A vector clock with at most so many entries, for processes that come and go.
 ///
@@ -54,6 +58,27 @@ impl<I: ProcessId> BoundedVectorClock<I> {
             return Err(ClockError::InvalidArgument("a bounded vector keeps at least one entry"));
         }
         Ok(Self { id, bound, last_event: 0, vector: BoundedVector::new(), own: None })
+    }
+
+    /// The largest bound whose stamps always encode to at most `bytes`, whatever their times,
+    /// if every id is `id_bytes` wide: 8 for a `u64`, 16 for a UUID. `None` if no stamp need fit.
+    ///
+    /// It allows eight bytes for each time, where real times take two or three.
+    ///
+    /// ```
+    /// use vector_clock::BoundedVectorClock;
+    ///
+    /// assert_eq!(BoundedVectorClock::<u64>::largest_bound(1024, 8), Some(62));
+    /// assert_eq!(BoundedVectorClock::<[u8; 16]>::largest_bound(1024, 16), Some(41));
+    /// ```
+    pub fn largest_bound(bytes: usize, id_bytes: usize) -> Option<usize> {
+        let fits = |entries| size::longest::<I>(entries, id_bytes) + TAIL as u128 <= bytes as u128;
+        let (mut fitting, mut too_many) = (0, bytes / 8 + 1);
+        while too_many - fitting > 1 {
+            let middle = fitting + (too_many - fitting) / 2;
+            *(if fits(middle) { &mut fitting } else { &mut too_many }) = middle;
+        }
+        (fitting > 0).then_some(fitting)
     }
 
     /// This clock's process.
@@ -146,6 +171,12 @@ impl<I: ProcessId> LogicalClock for BoundedVectorClock<I> {
     /// How far the Lamport time would rise.
     fn lead(&self, remote: &Self::Piggyback) -> Result<u64, ClockError> {
         Ok(remote.time.saturating_sub(self.vector.time))
+    }
+
+    fn longest_after(&self, remote: Option<&Self::Piggyback>) -> Option<usize> {
+        let theirs = remote.map_or(&[][..], |remote| &remote.entries.ids);
+        let ids = self.vector.entries.ids.iter().chain(theirs).chain([&self.id]);
+        size::longest_of(ids, self.bound)?.checked_add(TAIL)
     }
 }
 

@@ -2,7 +2,6 @@
 //! "Adaptive Plausible Clocks".
 
 mod clock;
-mod size;
 mod vector;
 
 pub use clock::BoundedVectorClock;

@@ -1,7 +1,7 @@
 use core::fmt;
 
 use logical_clock_core::internal::layout::Varint;
-use logical_clock_core::internal::{Format, Inline, Layout, Reader, tag};
+use logical_clock_core::internal::{Format, Inline, Layout, Reader, column, tag};
 use logical_clock_core::{
     Buf, BufMut, Causality, ClockError, Counter, DecodeError, ExactClock, LogicalClock, Resumable,
     Wire, resumable_methods, serde_struct,
@@ -117,7 +117,9 @@ impl<C: Counter> LogicalClock for DenseClock<C> {
 
     fn receive_encoded(&mut self, bytes: &[u8]) -> Result<&Self::Stamp, ClockError> {
         match self.vector.counters_in(bytes) {
-            Some(remote) if can_receive(&self.vector.counters, self.index, &remote) => {
+            Some(remote)
+                if can_receive(self.vector.counters[self.index], remote.get(self.index)) =>
+            {
                 remote.raise(&mut self.vector.counters);
                 self.tick()
             }
@@ -129,6 +131,16 @@ impl<C: Counter> LogicalClock for DenseClock<C> {
     fn lead(&self, remote: &Self::Piggyback) -> Result<u64, ClockError> {
         self.vector.check_length(remote)?;
         Ok(kernel::lead(&self.vector.counters, &remote.counters).into())
+    }
+
+    fn longest_after(&self, remote: Option<&Self::Piggyback>) -> Option<usize> {
+        let (counters, ceiling) =
+            (&self.vector.counters, remote.and_then(|remote| remote.counters.iter().max()));
+        let head = (Self::TAG, Varint(counters.len() as u64));
+        Some(
+            head.size()
+                + column::longest_after(counters, ceiling.map_or(0, |&highest| highest.into())),
+        )
     }
 }
 

@@ -84,7 +84,7 @@ impl<C: Counter> DenseVector<C> {
     pub(super) fn counters_in<'a>(&self, bytes: &'a [u8]) -> Option<Packed<'a>> {
         let (mut rest, length) = (bytes.strip_prefix(&[Self::TAG])?, self.counters.len());
         Reader(&mut rest).varint().ok().filter(|&count| count == length as u64)?;
-        Packed::whole::<C>(rest, length, MinWidth::One)
+        Packed::take::<C>(&mut rest, length, MinWidth::One).filter(|_| rest.is_empty())
     }
 
     #[inline]

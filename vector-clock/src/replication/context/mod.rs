@@ -205,25 +205,23 @@ impl<I: ProcessId, C: Counter> CausalContext<I, C> {
 
     #[inline]
     fn find(&self, id: &I) -> Result<Place, Place> {
-        let place = self.beyond.seek(|entry| id::order(&entry.0, id).is_lt());
-        if self.beyond.get(place).is_some_and(|entry| entry.0 == *id) {
-            Ok(place)
-        } else {
-            Err(place)
+        match self.beyond.seek(|entry| id::order(&entry.0, id).is_lt()) {
+            (place, Some(entry)) if entry.0 == *id => Ok(place),
+            (place, _) => Err(place),
         }
     }
 
     #[inline]
     fn beyond(&self, id: &I) -> Option<&Runs<C>> {
-        Some(&self.beyond.get(self.find(id).ok()?)?.1)
+        let (found, runs) = self.beyond.seek(|entry| id::order(&entry.0, id).is_lt()).1?;
+        (found == id).then_some(runs)
     }
 
     #[inline]
     fn covers(&self, id: &I, run: Run<C>) -> bool {
-        match self.beyond(id) {
-            Some(runs) if runs.first() <= Some(run.first) => runs.covers(run),
-            _ => self.vector.get(id) >= run.last,
-        }
+        self.beyond(id)
+            .and_then(|runs| runs.covers(run))
+            .unwrap_or_else(|| self.vector.get(id) >= run.last)
     }
 
     fn runs_beyond(&self) -> impl Iterator<Item = (&I, Run<C>)> {

@@ -3,14 +3,18 @@
 use alloc::vec::Vec;
 use core::hash::{Hash, Hasher};
 
-use logical_clock_core::internal::column::{MinWidth, Packed};
 use logical_clock_core::internal::layout::Varint;
 use logical_clock_core::internal::{Format, Layout, keyed};
 use logical_clock_core::{Counter, ProcessId};
 
 use crate::VersionVector;
 
-/// A vector's tag, count and ids as they are encoded, or nothing. It is no part of a clock's
+/// A vector's tag, count and ids.
+pub(super) fn layout<I: ProcessId, C: Counter>(vector: &VersionVector<I, C>) -> impl Layout {
+    (vector.tag(), Varint(vector.len() as u64), keyed::ids_layout(&vector.ids))
+}
+
+/// The bytes of that layout, or nothing. It is no part of a clock's
 /// value, so all are equal.
 #[derive(Default)]
 pub(super) struct IdBytes(Vec<u8>);
@@ -28,18 +32,10 @@ impl IdBytes {
 
     pub fn fill<I: ProcessId, C: Counter>(&mut self, vector: &VersionVector<I, C>) {
         if self.0.is_empty() && !vector.is_empty() {
-            let layout =
-                (vector.tag(), Varint(vector.len() as u64), keyed::ids_layout(&vector.ids));
+            let layout = layout(vector);
             self.0.reserve_exact(layout.size());
             layout.write(&mut self.0);
         }
-    }
-
-    /// The counters in `bytes`, if they are a valid vector with exactly these `count` ids.
-    #[inline]
-    pub fn counters_in<'a, C: Counter>(&self, bytes: &'a [u8], count: usize) -> Option<Packed<'a>> {
-        let counters = Packed::whole::<C>(bytes.strip_prefix(self.get()?)?, count, MinWidth::One)?;
-        (counters.head.base > 0).then_some(counters)
     }
 }
 

@@ -1,15 +1,22 @@
+//! The vector clock that names processes by id, after Fidge and Mattern.
+
+mod id_bytes;
+mod settled;
+
+use alloc::vec::Vec;
 use core::fmt;
 
-use logical_clock_core::internal::column::{self, MinWidth, Packed};
+use logical_clock_core::internal::column::{self, MinWidth};
 use logical_clock_core::internal::{Format, Layout, Reader, format, id, id_layout, tag};
 use logical_clock_core::{
     Buf, BufMut, Causality, ClockError, Counter, DecodeError, ExactClock, LogicalClock, ProcessId,
     Resumable, Wire, resumable_methods, serde_struct,
 };
 
-use super::id_bytes::IdBytes;
+use self::id_bytes::IdBytes;
+use super::size;
 use crate::VersionVector;
-use crate::version::internal::{can_receive, check_own};
+use crate::version::internal::check_own;
 
 /// The exact clock, for membership that is not known in advance.
 ///
@@ -77,13 +84,6 @@ impl<I: ProcessId, C: Counter> VectorClock<I, C> {
     fn note_new_ids(&mut self) {
         self.own = self.vector.position(&self.id).ok();
         self.id_bytes.clear();
-    }
-
-    /// The counters in `bytes`, if they have our ids and a receive would succeed.
-    #[inline]
-    fn settled<'a>(&self, bytes: &'a [u8]) -> Option<Packed<'a>> {
-        let counters = self.id_bytes.counters_in::<C>(bytes, self.vector.len())?;
-        can_receive(&self.vector.counters, self.own?, &counters).then_some(counters)
     }
 
     #[inline]
@@ -159,11 +159,9 @@ impl<I: ProcessId, C: Counter> LogicalClock for VectorClock<I, C> {
     }
 
     fn receive_encoded(&mut self, bytes: &[u8]) -> Result<&Self::Stamp, ClockError> {
-        if let Some(counters) = self.settled(bytes) {
-            counters.raise(&mut self.vector.counters);
+        if self.merge_settled(bytes, |_, _| true).is_some() {
             return self.tick();
         }
-        // Whatever is unusual, errors too, goes the plain way.
         let before = self.vector.len();
         self.receive(&Wire::from_bytes(bytes)?)?;
         // Not while ids keep coming, each of which would waste it.
@@ -175,6 +173,32 @@ impl<I: ProcessId, C: Counter> LogicalClock for VectorClock<I, C> {
 
     fn lead(&self, remote: &Self::Piggyback) -> Result<u64, ClockError> {
         Ok(self.vector.lead_of(remote).into())
+    }
+
+    fn longest_after(&self, remote: Option<&Self::Piggyback>) -> Option<usize> {
+        let (mut ours, mut ceiling) = (self.vector.lookup_in_order(), 0);
+        let entries =
+            remote.into_iter().flatten().inspect(|entry| ceiling = ceiling.max(entry.1.into()));
+        let new: Vec<&I> = entries.map(|(id, _)| id).filter(|id| ours(id).is_zero()).collect();
+        let settled = self.longest_with(ceiling).filter(|_| new.is_empty());
+        settled.or_else(|| {
+            size::longest_of(self.vector.ids.iter().chain(new).chain([&self.id]), usize::MAX)
+        })
+    }
+
+    fn receive_within(
+        &mut self,
+        bytes: &[u8],
+        max_lead: u64,
+        max_len: usize,
+    ) -> Option<&Self::Stamp> {
+        self.id_bytes.fill(&self.vector);
+        self.merge_settled(bytes, |clock, remote| {
+            let ceiling = remote.head.ceiling();
+            ceiling <= max_lead
+                && clock.longest_with(ceiling).is_some_and(|longest| longest <= max_len)
+        })?;
+        self.tick().ok()
     }
 }
 

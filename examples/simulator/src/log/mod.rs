@@ -3,6 +3,7 @@
 mod decode;
 mod layout;
 mod pattern;
+mod reader;
 mod rebuild;
 mod records;
 mod scan;
@@ -11,14 +12,10 @@ mod timestamp;
 use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
-use anyhow::{Context, Result, bail, ensure};
-use rustc_hash::FxHashMap;
+use anyhow::{Context, Result, ensure};
 
-use self::layout::{Layout, Section};
-use self::records::Records;
-use self::scan::{Scan, Tidied};
+use self::reader::Reader;
 use crate::limits;
 use crate::sample::Sample;
 use crate::score::ratio;
@@ -28,8 +25,8 @@ use crate::workload::rng;
 /// What the user says about the layout. It overrides a file's header.
 #[derive(Debug, Clone, Default, clap::Args)]
 pub struct Format {
-    /// ShiViz regex with the groups host, clock and event [default: the file's header, or either
-    /// common layout]
+    /// ShiViz regex with the groups host, clock and event [default: the file's header, or one of
+    /// the common layouts]
     #[arg(long, value_name = "R", allow_hyphen_values = true)]
     pub regex: Option<String>,
     /// ShiViz regex that separates executions; its group trace names them
@@ -127,100 +124,4 @@ fn read(path: &Path, limit: u64) -> io::Result<Vec<u8>> {
         file.take(limit + 1).read_to_end(&mut bytes)?;
     }
     Ok(bytes)
-}
-
-#[derive(Default)]
-struct Reader {
-    flags: Layout,
-    executions: Vec<(String, Records)>,
-    /// Sections of different files join when they have the same label, and are the first, second
-    /// and so on with that label.
-    positions: FxHashMap<(String, usize), usize>,
-    events: usize,
-    warnings: Vec<String>,
-}
-
-impl Reader {
-    fn new(format: &Format) -> Result<Self> {
-        Ok(Self { flags: Layout::from_flags(format)?, ..Self::default() })
-    }
-
-    fn add(&mut self, name: &str, bytes: Vec<u8>) -> Result<()> {
-        let text = decode::decode(bytes).with_context(|| name.to_owned())?;
-        if text.trim().is_empty() {
-            self.warnings.push(format!("{name}: the file is empty"));
-            return Ok(());
-        }
-        let file: Arc<str> = name.into();
-        let mut layout = self.flags.clone();
-        let mut label_counts: FxHashMap<&str, usize> = FxHashMap::default();
-        let mut missed = Vec::new();
-        for section in layout.split(name, &text)? {
-            let mut tidied = None;
-            let scan = scan(&section, &layout, &mut tidied);
-            missed.extend_from_slice(&scan.missed);
-            if !scan.events.is_empty() {
-                let count = label_counts.entry(section.label).or_default();
-                *count += 1;
-                self.store(&file, (section.label.to_owned(), *count), &scan)?;
-            }
-        }
-
-        match (label_counts.is_empty(), missed.first()) {
-            (true, Some(line)) => bail!(
-                "{name}:{line}: this looks like a clock, but no event was found in the file; \
-                 describe its layout with --regex"
-            ),
-            (true, None) => bail!(
-                "{name}:1: no event was found in the file; an event needs a host and its vector \
-                 timestamp, as in `a {{\"a\":1}}`"
-            ),
-            (false, Some(line)) => self.warnings.push(format!(
-                "{name}:{line}: {} line(s) look like a clock but matched nothing; this is the first",
-                missed.len()
-            )),
-            (false, None) => {}
-        }
-        Ok(())
-    }
-
-    fn store(&mut self, file: &Arc<str>, key: (String, usize), scan: &Scan<'_>) -> Result<()> {
-        self.events += scan.events.len();
-        ensure!(
-            self.events <= limits::LOG_EVENTS,
-            "{file}: the logs are over the limit of {} events",
-            limits::LOG_EVENTS
-        );
-        let position = *self.positions.entry(key).or_insert_with_key(|(label, _)| {
-            self.executions.push((label.clone(), Records::default()));
-            self.executions.len() - 1
-        });
-        ensure!(
-            position < limits::LOG_EXECUTIONS,
-            "{file}: the logs are over the limit of {} executions",
-            limits::LOG_EXECUTIONS
-        );
-        let (_, records) = &mut self.executions[position];
-        scan.events.iter().try_for_each(|found| records.push(file, found))
-    }
-
-    fn finish(self) -> Result<Log> {
-        let mut warnings = self.warnings;
-        ensure!(!self.executions.is_empty(), "no event was found: {}", warnings.join("; "));
-        let executions = (self.executions.into_iter())
-            .map(|(label, records)| rebuild::rebuild(label, records, &mut warnings))
-            .collect::<Result<_>>()?;
-        Ok(Log { executions, warnings })
-    }
-}
-
-/// Finds a section's events. If a regex misses some, it gets a second try on the tidied text.
-fn scan<'a>(section: &Section<'a>, layout: &Layout, tidied: &'a mut Option<Tidied>) -> Scan<'a> {
-    let Some(regex) = &layout.events else { return scan::by_lines(section) };
-    let first = scan::by_regex(section, regex);
-    if !first.missed.is_empty() {
-        *tidied = Tidied::new(section);
-    }
-    let second = tidied.as_ref().map(|tidied| tidied.scan(regex));
-    second.filter(|second| second.events.len() > first.events.len()).unwrap_or(first)
 }

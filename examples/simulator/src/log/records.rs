@@ -71,7 +71,7 @@ impl Records {
     fn read_clock(&mut self, found: &Found<'_>) -> Result<usize> {
         let mut own = None;
         let mut outcome = Ok(());
-        timestamp::parse(found.clock, |name, counter| {
+        timestamp::parse(found.clock, &mut |name, counter| {
             if outcome.is_ok() {
                 outcome = self.add_entry(name, counter).map(|host| {
                     if name == found.host && counter > 0 {

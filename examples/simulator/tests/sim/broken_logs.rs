@@ -10,20 +10,28 @@ use crate::model::{clock_first, logged, random_trace};
 
 #[test]
 fn a_refusal_names_the_file_the_line_and_the_cause() {
-    let cases: [(&[&str], &[&str]); 11] = [
+    let cases: [(&[&str], &[&str]); 13] = [
         (&[r#"a {"a":1}"#, r#"a {"a":2,}"#], &["x.log:3", "\"a\"", "trailing comma"]),
         (&[r#"a {"a":1, "b":-1}"#], &["x.log:1", "-1"]),
         (&[r#"a {"a":1.5}"#], &["x.log:1", "1.5"]),
         (&[r#"a {"a":18446744073709551616}"#], &["x.log:1", "whole counter"]),
         (&[r#"a {"a":5, "a":3}"#], &["x.log:1", "twice"]),
         (&[r#"a {"a":1}"#, r#"b {"a":1, "b":0}"#], &["x.log:3", "\"b\"", "own host"]),
-        (&[r#"a {"a":1}"#, r#"a {"a":1}"#], &["x.log:3", "already used at x.log:1", "--delimiter"]),
+        (
+            &[r#"a {"a":1}"#, r#"a {"a":1}"#],
+            &["x.log:3", "at x.log:1", "share", "restart", "--delimiter"],
+        ),
         (&[r#"a {"a":1, "b":2}"#, r#"a {"a":2, "b":1}"#], &["x.log:3", "\"a\"", "backwards"]),
         (&[r#"a {"a":1, "b":1}"#, r#"b {"a":1, "b":1}"#], &["x.log:1", "x.log:3", "cycle"]),
         (
-            &[r#"a {"a":1}"#, r#"b {"a":1, "b":1}"#, r#"c {"b":1, "c":1}"#],
-            &["x.log:5", "host \"c\"", "not that event's past"],
+            &[r#"a {"a":1, "c":1}"#, r#"b {"a":1, "b":1}"#, r#"c {"b":1, "c":1}"#],
+            &["x.log:1", "x.log:3", "cycle"],
         ),
+        (
+            &[r#"a {"a":1, "b":2}"#, r#"a {"a":2}"#, r#"a {"a":3, "b":1}"#],
+            &["x.log:5", "backwards"],
+        ),
+        (&[r#"a {"a":1}"#, "b {b:1}"], &["x.log:3", "not a JSON object"]),
         (&["nothing here"], &["x.log:1", "no event"]),
     ];
     for (clocks, expected) in cases {

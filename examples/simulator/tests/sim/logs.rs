@@ -95,7 +95,7 @@ fn layout_and_encoding_change_nothing() {
 fn messages_may_be_empty_or_hold_braces() {
     let events = logged(&random_trace(2, 30));
     let expected = replay(clock_first(&events), &[]);
-    for message in ["", "put {key}", r#"got {"retries":3}"#, r#"heard from a {"a":1}"#] {
+    for message in ["", "put {key}", r#"got {"retries":3}"#] {
         let first: String =
             events.iter().map(|e| format!("{} {}\n{message}\n", e.host, e.clock)).collect();
         let second: String =

@@ -3,6 +3,7 @@
 mod advise;
 mod broken_logs;
 mod command;
+mod log_layouts;
 mod logs;
 mod model;
 mod observer_log;

@@ -1,0 +1,210 @@
+//! From vector timestamps back to the messages that explain them.
+
+mod closure;
+mod timestamps;
+
+use std::cmp::Reverse;
+
+use anyhow::{Result, bail};
+
+use self::timestamps::Timeline;
+pub use self::timestamps::Timestamps;
+use super::Execution;
+use super::records::{Place, Records};
+use crate::trace::Trace;
+
+struct Rebuilder {
+    /// Hosts that log come first, and each kind is sorted by name.
+    names: Vec<String>,
+    places: Vec<Place>,
+    timestamps: Timestamps,
+    timelines: Vec<Timeline>,
+}
+
+pub fn rebuild(label: String, records: Records, warnings: &mut Vec<String>) -> Result<Execution> {
+    let mut rebuilder = Rebuilder::new(records);
+    rebuilder.check_timelines()?;
+    let partial = rebuilder.close()?;
+    let is_partial = partial.is_some();
+    if is_partial {
+        rebuilder.sort();
+    }
+    warnings.extend(partial.into_iter().chain(rebuilder.hole_warning(is_partial)));
+    let (trace, ordered_pairs) = rebuilder.trace();
+    rebuilder.names.truncate(trace.processes() as usize);
+    Ok(Execution {
+        label,
+        hosts: rebuilder.names,
+        trace,
+        ordered_pairs,
+        timestamps: rebuilder.timestamps,
+    })
+}
+
+impl Rebuilder {
+    /// Numbers hosts and events in a way that the order of files and lines cannot change.
+    fn new(records: Records) -> Self {
+        let width = records.names.len();
+        let mut silent = vec![true; width];
+        records.events.iter().for_each(|event| silent[event.host] = false);
+        let mut hosts: Vec<usize> = (0..width).collect();
+        hosts.sort_by_key(|&host| (silent[host], &records.names[host]));
+        let mut column = vec![0; width];
+        hosts.iter().enumerate().for_each(|(at, &host)| column[host] = at);
+
+        // With whole timestamps, a cause has a smaller sum than its effect.
+        let mut events: Vec<_> = records.events.iter().collect();
+        events.sort_by_cached_key(|event| {
+            let sum: u128 = records.entries(event).map(|(_, counter)| u128::from(counter)).sum();
+            (sum, column[event.host])
+        });
+        let mut timestamps =
+            Timestamps::new(width, events.iter().map(|event| column[event.host]).collect());
+        for (event, id) in events.iter().zip(0..) {
+            let row = timestamps.row_mut(id);
+            records.entries(event).for_each(|(host, counter)| row[column[host]] = counter);
+        }
+        Self {
+            names: hosts.iter().map(|&host| records.names[host].clone()).collect(),
+            places: events.iter().map(|event| event.place.clone()).collect(),
+            timelines: timestamps.timelines(),
+            timestamps,
+        }
+    }
+
+    /// Restores the order of [`new`](Self::new), after timestamps have changed.
+    fn sort(&mut self) {
+        let old = &self.timestamps;
+        let mut order = Vec::from_iter(0..self.places.len() as u32);
+        order.sort_by_cached_key(|&event| {
+            (old.row(event).iter().copied().map(u128::from).sum::<u128>(), old.host(event))
+        });
+        let mut sorted =
+            Timestamps::new(self.names.len(), order.iter().map(|&event| old.host(event)).collect());
+        for (&event, id) in order.iter().zip(0..) {
+            sorted.row_mut(id).copy_from_slice(old.row(event));
+        }
+        self.places = order.iter().map(|&event| self.places[event as usize].clone()).collect();
+        self.timelines = sorted.timelines();
+        self.timestamps = sorted;
+    }
+
+    /// Checks that no host uses a counter twice, and that no entry that it lists falls.
+    fn check_timelines(&self) -> Result<()> {
+        let stamps = &self.timestamps;
+        let mut steps = self.timelines.iter().flat_map(|line| line.events.windows(2));
+        if let Some(&[first, second]) = steps.find(|s| stamps.counter(s[0]) == stamps.counter(s[1]))
+        {
+            bail!(
+                "{}: its counter {} was already used at {}; two processes may share this name, or \
+                 it restarted: give each a name of its own; if the log holds several executions, \
+                 separate them with --delimiter",
+                self.blame(second),
+                stamps.counter(second),
+                self.places[first as usize],
+            );
+        }
+        for timeline in &self.timelines {
+            // For each host, the entry that was listed last, and the event that listed it.
+            let mut listed = vec![(0, 0); self.names.len()];
+            for &event in &timeline.events {
+                for (host, &entry) in stamps.row(event).iter().enumerate().filter(|e| *e.1 > 0) {
+                    let (earlier, by) = std::mem::replace(&mut listed[host], (entry, event));
+                    if entry < earlier {
+                        bail!(
+                            "{}: its clock goes backwards: {:?} is {entry} here, but {earlier} at {}",
+                            self.blame(event),
+                            self.names[host],
+                            self.places[by as usize]
+                        );
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The trace, and how many pairs of its events are ordered.
+    fn trace(&self) -> (Trace, u64) {
+        let processes = self.timelines.iter().filter(|line| !line.events.is_empty()).count();
+        let events = self.places.len() as u32;
+        let mut trace = Trace::with_capacity(processes as u32, events);
+        let mut ordered_pairs = 0;
+        for event in 0..events {
+            trace.push(self.timestamps.host(event) as u32, &self.parents(event));
+            let known = self.timelines.iter().zip(self.timestamps.row(event));
+            ordered_pairs +=
+                known.map(|(line, &entry)| line.count_through(entry) as u64).sum::<u64>() - 1;
+        }
+        (trace, ordered_pairs)
+    }
+
+    /// The logged event before `event` on its host.
+    fn previous(&self, event: u32) -> Option<u32> {
+        let stamps = &self.timestamps;
+        self.timelines[stamps.host(event)].latest_through(stamps.counter(event) - 1)
+    }
+
+    /// The latest logged event of each other host that `event` counts and its predecessor does
+    /// not. The last in the table come first.
+    fn news(&self, event: u32) -> Vec<u32> {
+        let stamps = &self.timestamps;
+        let known = self.previous(event).map(|previous| stamps.row(previous));
+        let risen = stamps.row(event).iter().enumerate().filter(|&(other, &entry)| {
+            other != stamps.host(event) && entry > known.map_or(0, |known| known[other])
+        });
+        let mut news = Vec::from_iter(
+            risen.filter_map(|(other, &entry)| self.timelines[other].latest_through(entry)),
+        );
+        news.sort_unstable_by_key(|&cause| Reverse(cause));
+        news
+    }
+
+    /// The remote events that `event` must have heard from directly.
+    fn parents(&self, event: u32) -> Vec<u32> {
+        let (previous, mut parents) = (self.previous(event), Vec::new());
+        for cause in self.news(event) {
+            if !parents.iter().chain(&previous).any(|&kept| self.timestamps.knows(kept, cause)) {
+                parents.push(cause);
+            }
+        }
+        parents
+    }
+
+    fn blame(&self, event: u32) -> String {
+        format!(
+            "{}: host {:?}",
+            self.places[event as usize],
+            self.names[self.timestamps.host(event)]
+        )
+    }
+
+    /// One warning for all the events that a clock counts but no line records.
+    fn hole_warning(&self, is_partial: bool) -> Option<String> {
+        let stamps = &self.timestamps;
+        let last_events = || self.timelines.iter().filter_map(|line| line.events.last());
+        let mut holes = self.timelines.iter().enumerate().filter_map(|(host, line)| {
+            let counted = last_events().map(|&last| stamps.row(last)[host]).max()?;
+            let missing = counted - line.events.len() as u64;
+            (missing > 0).then_some((host, missing))
+        });
+        let (host, missing) = holes.next()?;
+        let logged = self.timelines[host].counters.iter().zip(1..).take_while(|&(&c, n)| c == n);
+        let first = logged.count() as u64 + 1;
+        let witness =
+            (0..self.places.len() as u32).find(|&event| stamps.row(event)[host] >= first)?;
+        let others = match holes.count() {
+            0 => String::new(),
+            count => format!(", and {count} other host(s) have holes too"),
+        };
+        let effect = match is_partial {
+            true => "an order that runs through one of them may be missed",
+            false => "the logged events are still ordered exactly",
+        };
+        Some(format!(
+            "{}: the log has holes: {missing} event(s) of host {:?} are counted but not logged, \
+             the first being its event {first}{others}; {effect}",
+            self.places[witness as usize], self.names[host],
+        ))
+    }
+}

@@ -9,9 +9,11 @@ use clap::{Args, Parser, Subcommand};
 use indicatif::ProgressStyle;
 use serde::Serialize;
 
-use crate::advise::{self, Budget};
-use crate::clocks::{Bloom, Hashing};
+use crate::advise::{self, Budget, Question};
+use crate::clocks::{Bloom, Clock, Hashing};
+use crate::count::count;
 use crate::experiment::{DEFAULT_SEED, Experiment, progress};
+use crate::ids::Ids;
 use crate::log::{Format, Log};
 use crate::workload::{Topology, Workload};
 use crate::{replay, reproduce, run};
@@ -35,10 +37,10 @@ enum Command {
         #[arg(long, value_name = "DIR")]
         out: Option<PathBuf>,
         /// Seed for every run
-        #[arg(long, value_name = "S", default_value_t = DEFAULT_SEED)]
+        #[arg(long, value_name = "S", default_value_t = DEFAULT_SEED, value_parser = count::<u64>)]
         seed: u64,
     },
-    /// Measure one Bloom clock on one workload
+    /// Measure one Bloom clock or bounded vector on one workload
     #[command(allow_negative_numbers = true)]
     Run(RunArgs),
     /// Play a ShiViz or GoVector log through every clock, and score each
@@ -58,25 +60,32 @@ enum Command {
 
 #[derive(Debug, Args)]
 struct RunArgs {
-    /// Processes; on the star, clients
-    #[arg(short)]
+    /// Processes; on the star, clients; with churn, processes at one time
+    #[arg(short, value_parser = count::<u32>)]
     n: u32,
     /// Cells of the Bloom clock
-    #[arg(short)]
-    m: usize,
+    #[arg(short, required_unless_present = "bound", value_parser = count::<usize>)]
+    m: Option<usize>,
     /// Increments at each tick
-    #[arg(short)]
-    k: usize,
+    #[arg(short, required_unless_present = "bound", value_parser = count::<usize>)]
+    k: Option<usize>,
     /// What a tick hashes
     #[arg(long, value_enum, default_value_t = Hashing::PerEvent)]
     hashing: Hashing,
+    /// Measure a bounded vector of this many entries, in place of a Bloom clock
+    #[arg(long, value_name = "R", conflicts_with_all = ["m", "k", "hashing"])]
+    #[arg(value_parser = count::<usize>)]
+    bound: Option<usize>,
+    /// The kind of process id
+    #[arg(long, value_enum, default_value_t)]
+    ids: Ids,
     #[command(flatten)]
     workload: WorkloadArgs,
-    /// Events in each run [default: n^2; on the star, 4n^2]
-    #[arg(long, value_name = "E", value_parser = count)]
+    /// Events in each run [default: n^2; on the star, 4n^2; with churn, 1000n]
+    #[arg(long, value_name = "E", value_parser = count::<u64>)]
     events: Option<u64>,
     /// Seed for every run
-    #[arg(long, value_name = "S", default_value_t = DEFAULT_SEED)]
+    #[arg(long, value_name = "S", default_value_t = DEFAULT_SEED, value_parser = count::<u64>)]
     seed: u64,
 }
 
@@ -88,19 +97,23 @@ struct AdviseArgs {
     files: Vec<PathBuf>,
     #[command(flatten)]
     budget: Budget,
-    /// Events that the real system will run, over all its processes, such as 1e9 [default: as
-    /// many as were measured]
-    #[arg(long, value_name = "E", value_parser = count)]
+    /// Events that the real system will run, over all its processes, such as 1e9 [default: it
+    /// goes on]
+    #[arg(long, value_name = "E", value_parser = count::<u64>)]
     events: Option<u64>,
+    /// The kind of process id that the real system has
+    #[arg(long, value_enum, default_value_t)]
+    ids: Ids,
     #[command(flatten)]
     format: Format,
-    /// Processes of a workload, in place of files; on the star, clients
-    #[arg(short, conflicts_with = "Format")]
+    /// Processes of a workload, in place of files; on the star, clients; with churn, processes at
+    /// one time
+    #[arg(short, conflicts_with = "Format", value_parser = count::<u32>)]
     n: Option<u32>,
     #[command(flatten)]
     workload: WorkloadArgs,
     /// Seed for the runs, or for the events that are scored in a large log
-    #[arg(long, value_name = "S", default_value_t = DEFAULT_SEED)]
+    #[arg(long, value_name = "S", default_value_t = DEFAULT_SEED, value_parser = count::<u64>)]
     seed: u64,
 }
 
@@ -109,39 +122,28 @@ struct WorkloadArgs {
     /// Who talks to whom
     #[arg(long, value_enum, default_value_t = Topology::Complete)]
     topology: Topology,
-    /// Probability that a step is an internal event (complete graph)
+    /// Probability that a step is an internal event (complete and churn)
     #[arg(long, value_name = "P", default_value_t = 0.0)]
     internal: f64,
-    /// Probability that any other step tries to receive (complete graph)
+    /// Probability that any other step tries to receive (complete and churn)
     #[arg(long, value_name = "Q", default_value_t = Workload::STATED_SHARE)]
     receive_share: f64,
-    /// Independent runs to average [default: 10; from a million events a run, 1]
-    #[arg(long, value_name = "R")]
+    /// Independent runs to average [default: 10, or fewer if they are long]
+    #[arg(long, value_name = "R", value_parser = count::<u32>)]
     runs: Option<u32>,
 }
 
 impl WorkloadArgs {
-    fn experiment(&self, n: u32, events: Option<u64>, seed: u64) -> Experiment {
+    fn experiment(&self, n: u32, ids: Ids, events: Option<u64>, seed: u64) -> Experiment {
         let Self { topology, internal, receive_share, runs } = *self;
         let paper = Workload::new(topology, n);
         let events = events.unwrap_or(paper.events);
         Experiment {
-            workload: Workload { internal, receive_share, events, ..paper },
+            workload: Workload { internal, receive_share, events, ids, ..paper },
             runs: runs.unwrap_or(if events < 1_000_000 { 10 } else { 1 }),
             seed,
         }
     }
-}
-
-/// Reads a whole number, also when it is written `1_000_000` or `2.5e9`.
-fn count(text: &str) -> Result<u64, String> {
-    let text = text.replace('_', "");
-    let is_whole = |value: &f64| value.fract() == 0.0 && (0.0..1e19).contains(value);
-    let scientific = || text.parse().ok().filter(is_whole).map(|value| value as u64);
-    text.parse()
-        .ok()
-        .or_else(scientific)
-        .ok_or("expected a whole number, such as 50000 or 1e9".into())
 }
 
 impl Cli {
@@ -155,25 +157,33 @@ impl Cli {
             Command::Reproduce { out, seed } => {
                 print(&reproduce::reproduce(seed, out.as_deref())?, json)
             }
-            Command::Run(RunArgs { n, m, k, hashing, workload, events, seed }) => print(
-                &run::run(workload.experiment(n, events, seed), Bloom { m, k, hashing })?,
-                json,
-            ),
+            Command::Run(args) => print(&args.run()?, json),
             Command::Replay { files, format, options } => {
-                Bloom::per_event(options.m, options.k).params()?;
+                options.validate()?;
                 print(&replay::replay(read(&files, &format)?, options)?, json)
             }
-            Command::Advise(AdviseArgs { files, budget, events, format, n, workload, seed }) => {
-                budget.validate()?;
-                let advice = match n {
-                    Some(n) => {
-                        advise::for_workload(workload.experiment(n, None, seed), events, budget)
-                    }
-                    None => advise::for_log(read(&files, &format)?, seed, events, budget),
+            Command::Advise(args) => {
+                let AdviseArgs { files, budget, events, ids, format, n, workload, seed } = args;
+                let question = Question { budget, events };
+                question.validate()?;
+                let advice = match n.map(|n| workload.experiment(n, ids, None, seed)) {
+                    Some(request) => advise::for_workload(request, workload.runs, question),
+                    None => advise::for_log(read(&files, &format)?, ids, seed, question),
                 };
                 print(&advice?, json)
             }
         }
+    }
+}
+
+impl RunArgs {
+    fn run(self) -> Result<run::Report> {
+        let clock = match (self.bound, self.m.zip(self.k)) {
+            (Some(bound), _) => Clock::Bounded { bound },
+            (None, Some((m, k))) => Clock::Bloom(Bloom { m, k, hashing: self.hashing }),
+            (None, None) => unreachable!("the parser demands one of them"),
+        };
+        run::run(self.workload.experiment(self.n, self.ids, self.events, self.seed), clock)
     }
 }
 

@@ -7,12 +7,14 @@ use bloom_clock::{BloomClock, BloomParams, BloomStamp};
 use dependency_tracking::{AdaptiveClock, DependencyStamp, DirectClock, Observer};
 use logical_clock_core::{ClockError, LogicalClock};
 use serde::Serialize;
-use vector_clock::{DenseClock, LamportClock, VectorClock};
+use vector_clock::{BoundedVectorClock, DenseClock, LamportClock, VectorClock};
 
-use crate::driver::{Recording, record};
+use crate::driver::{NewClock, Sizes, record};
+use crate::ids::{Id, Ids};
 use crate::sample::Sample;
-use crate::score::{Counts, Score};
+use crate::score::{Counts, Nearby, Score};
 use crate::trace::Trace;
+use crate::workload::Workload;
 
 /// What a Bloom clock hashes when it ticks.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, clap::ValueEnum)]
@@ -57,7 +59,12 @@ impl Bloom {
 
     /// The stamps of the `wanted` events.
     pub(crate) fn stamps(self, trace: &Trace, wanted: &[u32]) -> Result<Vec<BloomStamp>> {
-        Ok(record(trace, wanted, bloom(self.params()?), |_| Ok(()))?.stamps)
+        let (params, ignore) = (self.params()?, &mut |_: &BloomStamp| Ok(()));
+        let recording = match trace.naming.ids {
+            Ids::Bytes16 => record(trace, wanted, &bloom::<[u8; 16]>(trace, params), ignore),
+            _ => record(trace, wanted, &bloom::<u64>(trace, params), ignore),
+        };
+        Ok(recording?.stamps)
     }
 }
 
@@ -71,7 +78,7 @@ impl fmt::Display for Bloom {
     }
 }
 
-/// One of the libraries' clocks. Processes have the ids 0, 1, 2 and so on.
+/// One of the libraries' clocks. The dense and dependency clocks number their processes from 0.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(tag = "clock", rename_all = "snake_case")]
 pub enum Clock {
@@ -94,6 +101,11 @@ pub enum Clock {
         /// The most entries in its list.
         bound: usize,
     },
+    /// [`BoundedVectorClock`].
+    Bounded {
+        /// The most entries in a stamp.
+        bound: usize,
+    },
 }
 
 impl Clock {
@@ -102,32 +114,56 @@ impl Clock {
     /// # Errors
     /// If the parameters are out of range, or the clock refuses an operation.
     pub fn score(self, trace: &Trace, sample: &Sample) -> Result<Score> {
+        let score = |sample| match trace.naming.ids {
+            Ids::Bytes16 => self.score_with::<[u8; 16]>(trace, sample),
+            _ => self.score_with::<u64>(trace, sample),
+        };
+        let nearby = sample.nearby().map(score).transpose()?;
+        let nearby = nearby.map(|Score { counts, rates, .. }| Nearby { counts, rates });
+        Ok(Score { nearby, ..score(sample)? })
+    }
+
+    fn score_with<I: Id>(self, trace: &Trace, sample: &Sample) -> Result<Score> {
         match self {
-            Self::Lamport => by_stamps(trace, sample, lamport),
-            Self::Vector => by_stamps(trace, sample, vector),
-            Self::Dense => by_stamps(trace, sample, dense(trace)),
-            Self::Bloom(spec) => by_stamps(trace, sample, bloom(spec.params()?)),
-            Self::Direct => by_observer(trace, sample, direct),
-            Self::DirectForgetting => by_observer(trace, sample, forgetting),
-            Self::Adaptive => by_observer(trace, sample, adaptive),
+            Self::Lamport => by_stamps(trace, sample, &lamport::<I>(trace)),
+            Self::Vector => by_stamps(trace, sample, &vector::<I>(trace)),
+            Self::Dense => by_stamps(trace, sample, &dense(trace)),
+            Self::Bounded { bound } => by_stamps(trace, sample, &bounded::<I>(trace, bound)),
+            Self::Bloom(spec) => by_stamps(trace, sample, &bloom::<I>(trace, spec.params()?)),
+            Self::Direct => by_observer(trace, sample, &direct),
+            Self::DirectForgetting => by_observer(trace, sample, &forgetting),
+            Self::Adaptive => by_observer(trace, sample, &adaptive),
             Self::AdaptiveBounded { bound } => {
-                by_observer(trace, sample, |id| AdaptiveClock::bounded(u64::from(id), bound))
+                by_observer(trace, sample, &|id| AdaptiveClock::<u64>::bounded(id.into(), bound))
             }
         }
     }
 
-    /// The most memory that one copy of this clock takes, among `processes`.
-    pub(crate) fn memory(self, processes: u32, events: u64) -> f64 {
-        let processes = f64::from(processes);
+    /// Checks the parameters, and names the flag that is out of range.
+    pub(crate) fn validate(self) -> Result<()> {
+        match self {
+            Self::Bloom(spec) => spec.params().map(drop),
+            Self::Bounded { bound } => BoundedVectorClock::new(0_u64, bound)
+                .map(drop)
+                .with_context(|| format!("--bound {bound}")),
+            _ => Ok(()),
+        }
+    }
+
+    /// The most memory that one copy of this clock takes.
+    pub(crate) fn memory(self, workload: &Workload) -> f64 {
+        let processes = f64::from(workload.processes_ever());
+        let id = if workload.ids == Ids::Bytes16 { 16.0 } else { 8.0 };
         match self {
             Self::Lamport => 16.0,
             Self::Dense => 4.0 * processes,
             Self::Bloom(Bloom { m, k, .. }) => {
                 // A cell outgrows two bytes only if a process makes that many increments.
-                let increments = events as f64 / processes * k as f64;
+                let increments = workload.events as f64 / f64::from(workload.n) * k as f64;
                 m as f64 * if increments < 30_000.0 { 2.0 } else { 4.0 }
             }
-            _ => 8.0 * processes,
+            Self::Bounded { bound } => (id + 8.0) * processes.min(2.0 * bound as f64),
+            _ => (id + 4.0) * processes,
         }
     }
 }
@@ -143,27 +179,38 @@ impl fmt::Display for Clock {
             Self::DirectForgetting => f.write_str("direct, forgetting"),
             Self::Adaptive => f.write_str("adaptive"),
             Self::AdaptiveBounded { bound } => write!(f, "adaptive, at most {bound} entries"),
+            Self::Bounded { bound } => write!(f, "bounded vector, {bound} entries"),
         }
     }
 }
 
 type New<C> = Result<C, ClockError>;
 
-pub(crate) fn lamport(id: u32) -> New<LamportClock> {
-    Ok(LamportClock::new(id.into()))
+pub(crate) fn lamport<I: Id>(trace: &Trace) -> impl Fn(u32) -> New<LamportClock<I>> {
+    |process| Ok(LamportClock::new(I::of(process, trace.naming)))
 }
 
-/// A trace's counters fit 32 bits, which halves the memory and leaves the encoding as it is.
-pub(crate) fn vector(id: u32) -> New<VectorClock<u32, u32>> {
-    Ok(VectorClock::new(id))
+/// A trace's counters fit 32 bits, which saves memory and leaves the encoding as it is.
+pub(crate) fn vector<I: Id>(trace: &Trace) -> impl Fn(u32) -> New<VectorClock<I, u32>> {
+    |process| Ok(VectorClock::new(I::of(process, trace.naming)))
 }
 
 pub(crate) fn dense(trace: &Trace) -> impl Fn(u32) -> New<DenseClock<u32>> {
-    |id| DenseClock::new(id as usize, trace.processes() as usize)
+    |process| DenseClock::new(process as usize, trace.processes() as usize)
 }
 
-pub(crate) fn bloom(params: BloomParams) -> impl Fn(u32) -> New<BloomClock> {
-    move |id| Ok(BloomClock::new(id.into(), params))
+pub(crate) fn bounded<I: Id>(
+    trace: &Trace,
+    bound: usize,
+) -> impl Fn(u32) -> New<BoundedVectorClock<I>> {
+    move |process| BoundedVectorClock::new(I::of(process, trace.naming), bound)
+}
+
+pub(crate) fn bloom<I: Id>(
+    trace: &Trace,
+    params: BloomParams,
+) -> impl Fn(u32) -> New<BloomClock<I>> {
+    move |process| Ok(BloomClock::new(I::of(process, trace.naming), params))
 }
 
 pub(crate) fn direct(id: u32) -> New<DirectClock> {
@@ -181,34 +228,36 @@ pub(crate) fn adaptive(id: u32) -> New<AdaptiveClock> {
 fn by_stamps<C: LogicalClock<Stamp: Sync>>(
     trace: &Trace,
     sample: &Sample,
-    new_clock: impl Fn(u32) -> New<C>,
+    new_clock: NewClock<'_, C>,
 ) -> Result<Score> {
-    let recording = record(trace, sample.events(), new_clock, |_| Ok(()))?;
+    let recording = record(trace, sample.events(), new_clock, &mut |_| Ok(()))?;
     let stamps = &recording.stamps;
-    let counts = Counts::of(sample, |y, z| Ok(C::compare(&stamps[y], &stamps[z])?))?;
-    Ok(score(counts, &recording))
+    let counts = Counts::of(sample, &|y, z| Ok(C::compare(&stamps[y], &stamps[z])?))?;
+    Ok(score(counts, recording.sizes))
 }
 
 fn by_observer<C: LogicalClock<Stamp = DependencyStamp>>(
     trace: &Trace,
     sample: &Sample,
-    new_clock: impl Fn(u32) -> New<C>,
+    new_clock: NewClock<'_, C>,
 ) -> Result<Score> {
     let mut observer = Observer::new();
-    let recording = record(trace, sample.events(), new_clock, |stamp| {
+    let recording = record(trace, sample.events(), new_clock, &mut |stamp| {
         observer.insert(stamp)?;
         Ok(())
     })?;
     let dots: Vec<_> = recording.stamps.iter().map(DependencyStamp::dot).collect();
-    let counts = Counts::of(sample, |y, z| Ok(observer.compare(&dots[y], &dots[z])?))?;
-    Ok(score(counts, &recording))
+    let counts = Counts::of(sample, &|y, z| Ok(observer.compare(&dots[y], &dots[z])?))?;
+    Ok(score(counts, recording.sizes))
 }
 
-fn score<S>(counts: Counts, recording: &Recording<S>) -> Score {
+fn score(counts: Counts, sizes: Sizes) -> Score {
     Score {
         counts,
         rates: counts.rates(),
-        mean_bytes: recording.stamp_bytes.get(),
-        mean_piggyback_bytes: recording.piggyback_bytes.get(),
+        mean_bytes: sizes.stamps.get(),
+        mean_piggyback_bytes: sizes.piggybacks.get(),
+        largest_bytes: sizes.largest_stamp as u64,
+        nearby: None,
     }
 }

@@ -26,10 +26,27 @@ pub fn play<C: LogicalClock>(
     new_clock: impl Fn(u32) -> Result<C, ClockError>,
     mut sink: impl FnMut(Output<'_, C>) -> Result<()>,
 ) -> Result<()> {
-    let mut clocks = (0..trace.processes()).map(new_clock).collect::<Result<Vec<C>, _>>()?;
+    play_through(trace, &new_clock, &mut sink)
+}
+
+/// Makes the clock of a process.
+pub(crate) type NewClock<'a, C> = &'a dyn Fn(u32) -> Result<C, ClockError>;
+
+/// [`play`], compiled once for each type of clock.
+fn play_through<C: LogicalClock>(
+    trace: &Trace,
+    new_clock: NewClock<'_, C>,
+    sink: &mut dyn FnMut(Output<'_, C>) -> Result<()>,
+) -> Result<()> {
+    // A clock lives from its first event to its last: with churn, most are never there together.
+    let mut clocks = Vec::from_iter((0..trace.processes()).map(|_| None::<Box<C>>));
     let mut in_flight = InFlight::new();
     for event in trace.events() {
-        let clock = &mut clocks[event.process as usize];
+        let slot = &mut clocks[event.process as usize];
+        let clock = match slot {
+            Some(clock) => clock,
+            None => slot.insert(Box::new(new_clock(event.process)?)),
+        };
         for &parent in event.parents {
             in_flight.receive(parent, |piggyback| clock.merge(piggyback))?;
             while let Some(stamp) = clock.take_null_stamp() {
@@ -43,6 +60,9 @@ pub fn play<C: LogicalClock>(
             let piggyback = clock.piggyback()?;
             sink(Output::Piggyback(event, &piggyback))?;
             in_flight.send(event, piggyback);
+        }
+        if trace.is_last(event) {
+            *slot = None;
         }
     }
     Ok(())
@@ -66,42 +86,50 @@ impl Mean {
     }
 }
 
+/// Encoded sizes, in bytes.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Sizes {
+    /// A null event's bytes are charged to the real ones.
+    pub stamps: Mean,
+    pub largest_stamp: usize,
+    /// Over the messages that are received.
+    pub piggybacks: Mean,
+}
+
 /// What is kept of one play.
 #[derive(Debug)]
 pub(crate) struct Recording<S> {
     /// The stamps of the wanted events.
     pub stamps: Vec<S>,
-    /// Over all events. A null event's bytes are charged to the real ones.
-    pub stamp_bytes: Mean,
-    /// Over all messages that are received.
-    pub piggyback_bytes: Mean,
+    pub sizes: Sizes,
 }
 
 /// Plays `trace`, keeps the stamps of the `wanted` events (ascending), and shows `watch` them all.
 pub(crate) fn record<C: LogicalClock>(
     trace: &Trace,
     wanted: &[u32],
-    new_clock: impl Fn(u32) -> Result<C, ClockError>,
-    mut watch: impl FnMut(&C::Stamp) -> Result<()>,
+    new_clock: NewClock<'_, C>,
+    watch: &mut dyn FnMut(&C::Stamp) -> Result<()>,
 ) -> Result<Recording<C::Stamp>> {
-    let mut stamps = Vec::with_capacity(wanted.len());
-    let (mut stamp_bytes, mut piggyback_bytes) = (Mean::default(), Mean::default());
+    let (mut stamps, mut sizes) = (Vec::with_capacity(wanted.len()), Sizes::default());
     play(trace, new_clock, |output| match output {
         Output::Stamp(event, stamp) => {
-            stamp_bytes.add(stamp.encoded_len(), 1);
+            let size = stamp.encoded_len();
+            sizes.stamps.add(size, 1);
+            sizes.largest_stamp = sizes.largest_stamp.max(size);
             if wanted.get(stamps.len()) == Some(&event.id) {
                 stamps.push(stamp.clone());
             }
             watch(stamp)
         }
         Output::Null(stamp) => {
-            stamp_bytes.total += stamp.encoded_len() as u64;
+            sizes.stamps.total += stamp.encoded_len() as u64;
             watch(stamp)
         }
         Output::Piggyback(event, piggyback) => {
-            piggyback_bytes.add(piggyback.encoded_len(), event.receivers);
+            sizes.piggybacks.add(piggyback.encoded_len(), event.receivers);
             Ok(())
         }
     })?;
-    Ok(Recording { stamps, stamp_bytes, piggyback_bytes })
+    Ok(Recording { stamps, sizes })
 }

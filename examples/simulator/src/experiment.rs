@@ -1,5 +1,6 @@
 //! Several runs of one workload, through several clocks.
 
+use std::sync::OnceLock;
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
@@ -28,16 +29,30 @@ pub(crate) fn progress(message: &'static str) -> ProgressBar {
 }
 
 /// Maps `items` in parallel, but no more than `at_once` together, and keeps their order.
-pub(crate) fn map_bounded<T: Sync, R: Send>(
+pub(crate) fn map_bounded<T: Sync, R: Send + Sync>(
     items: &[T],
     at_once: usize,
     work: impl Fn(&T) -> Result<R> + Sync,
 ) -> Result<Vec<R>> {
-    let mut results = Vec::with_capacity(items.len());
-    for batch in items.chunks(at_once.max(1)) {
-        results.extend(batch.par_iter().map(&work).collect::<Result<Vec<R>>>()?);
-    }
-    Ok(results)
+    let results = Vec::from_iter(items.iter().map(|_| OnceLock::new()));
+    for_each_bounded(items.len(), at_once, &|at| {
+        let result = work(&items[at])?;
+        results[at].get_or_init(|| result);
+        Ok(())
+    })?;
+    Ok(results.into_iter().filter_map(OnceLock::into_inner).collect())
+}
+
+/// Not generic, because each copy of a parallel loop takes seconds to compile.
+fn for_each_bounded(
+    count: usize,
+    at_once: usize,
+    work: &(dyn Fn(usize) -> Result<()> + Sync),
+) -> Result<()> {
+    let at_once = at_once.clamp(1, count.max(1));
+    let batch =
+        |first: usize| (first..count.min(first + at_once)).into_par_iter().try_for_each(work);
+    (0..count).step_by(at_once).try_for_each(batch)
 }
 
 /// Independent runs of a workload.
@@ -68,7 +83,7 @@ impl Experiment {
         let Self { workload, runs, .. } = self;
         workload.validate()?;
         ensure!((1..=limits::RUNS).contains(runs), "--runs must be from 1 to {}", limits::RUNS);
-        let memory = clocks.iter().map(|clock| clock.memory(workload.processes(), workload.events));
+        let memory = clocks.iter().map(|clock| clock.memory(workload));
         limits::runs_at_once(workload, memory.fold(0.0, f64::max))
     }
 

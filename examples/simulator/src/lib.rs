@@ -9,6 +9,7 @@
 pub mod clocks;
 pub mod driver;
 pub mod experiment;
+pub mod ids;
 pub mod limits;
 pub mod log;
 pub mod replay;
@@ -19,6 +20,7 @@ pub mod workload;
 
 mod advise;
 mod cli;
+mod count;
 mod gaps;
 mod reproduce;
 mod run;

@@ -15,6 +15,8 @@ pub const RUN_EVENTS: u64 = 100_000_000;
 pub const RUNS: u32 = 10_000;
 /// The most memory, in bytes, that simulated runs are estimated to take together.
 pub const MEMORY: f64 = 8e9;
+/// The estimated seconds, on one core, that `advise` spends on a workload.
+pub const ADVICE_SECONDS: f64 = 80.0;
 /// The longest run that `advise` extrapolates to.
 pub const EXPECTED_EVENTS: u64 = 1_000_000_000_000_000;
 

@@ -7,6 +7,7 @@ use indicatif::ProgressBar;
 use serde::{Serialize, Serializer};
 
 use crate::clocks::{Bloom, Clock};
+use crate::count::count;
 use crate::experiment::{DEFAULT_SEED, map_bounded, progress};
 use crate::limits;
 use crate::log::{Execution, Format, Log};
@@ -20,29 +21,37 @@ const ADAPTIVE_BOUND: usize = 2;
 #[derive(Debug, Clone, Copy, Serialize, clap::Args)]
 pub struct Options {
     /// Cells of the Bloom clocks
-    #[arg(short, default_value_t = Self::default().m)]
+    #[arg(short, default_value_t = Self::default().m, value_parser = count::<usize>)]
     pub m: usize,
     /// Increments at each tick of the Bloom clocks
-    #[arg(short, default_value_t = Self::default().k)]
+    #[arg(short, default_value_t = Self::default().k, value_parser = count::<usize>)]
     pub k: usize,
+    /// Entries of the bounded vector
+    #[arg(long, value_name = "R", default_value_t = Self::default().bound, value_parser = count::<usize>)]
+    pub bound: usize,
     /// Seed for the events that are scored in a large log
-    #[arg(long, value_name = "S", default_value_t = Self::default().seed)]
+    #[arg(long, value_name = "S", default_value_t = Self::default().seed, value_parser = count::<u64>)]
     pub seed: u64,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { m: 8, k: 2, seed: DEFAULT_SEED }
+        Self { m: 8, k: 2, bound: 8, seed: DEFAULT_SEED }
     }
 }
 
 impl Options {
+    pub(crate) fn validate(self) -> Result<()> {
+        self.clocks().into_iter().try_for_each(|(_, clock)| clock.validate())
+    }
+
     /// Each clock, with its key in the JSON.
-    fn clocks(self) -> [(&'static str, Clock); 9] {
+    fn clocks(self) -> [(&'static str, Clock); 10] {
         [
             ("lamport", Clock::Lamport),
             ("bloom", Clock::Bloom(Bloom::per_event(self.m, self.k))),
             ("bloom_per_process", Clock::Bloom(Bloom::per_process(self.m, self.k))),
+            ("bounded", Clock::Bounded { bound: self.bound }),
             ("vector", Clock::Vector),
             ("dense", Clock::Dense),
             ("direct", Clock::Direct),
@@ -106,9 +115,12 @@ fn by_key<S: Serializer>(entries: &[Entry], serializer: S) -> Result<S::Ok, S::E
 impl Report {
     /// Whether no clock gave a false negative, and no exact clock a false positive.
     pub fn is_sound(&self) -> bool {
-        self.executions.iter().flat_map(|execution| &execution.clocks).all(|entry| {
+        let mut entries =
+            self.executions.iter().flat_map(|e| e.clocks.iter().map(|c| (e.hosts, c)));
+        entries.all(|(hosts, entry)| {
             let counts = entry.score.counts;
-            let may_guess = matches!(entry.clock, Clock::Lamport | Clock::Bloom(_));
+            let may_guess = matches!(entry.clock, Clock::Lamport | Clock::Bloom(_))
+                || matches!(entry.clock, Clock::Bounded { bound } if bound < hosts);
             counts.false_negatives == 0 && (may_guess || counts.false_positives == 0)
         })
     }
@@ -132,7 +144,7 @@ pub fn replay_bytes(bytes: &[u8]) -> Result<Report> {
 /// Plays each execution of `log` through every clock.
 ///
 /// # Errors
-/// If the Bloom parameters are out of range.
+/// If a clock's parameters are out of range.
 pub fn replay(log: Log, options: Options) -> Result<Report> {
     replay_with(log, options, &progress("clocks"))
 }
@@ -179,8 +191,9 @@ impl fmt::Display for Report {
         paragraph(
             f,
             "Concurrent error is the share of concurrent pairs that a clock does not prove \
-             concurrent. The direct and adaptive clocks answer through an observer that has every \
-             stamp. Bytes are for hosts numbered from 0.",
+             concurrent, and proven order the share of ordered pairs whose order it proves. The \
+             direct and adaptive clocks answer through an observer that has every stamp. Bytes \
+             are for hosts numbered from 0.",
         )
     }
 }
@@ -204,7 +217,7 @@ impl fmt::Display for Replayed {
         }
         let mut table = Table::new(&["clock"])
             .group("false", &["positives", "negatives"])
-            .group("rates", &["fpr", "concurrent error"])
+            .group("rates", &["fpr", "concurrent error", "proven order"])
             .group("mean bytes", &["stamp", "message"]);
         for Entry { clock, score, .. } in &self.clocks {
             table.push([
@@ -213,6 +226,7 @@ impl fmt::Display for Replayed {
                 Cell::Count(score.counts.false_negatives),
                 Cell::rate(score.rates.fpr),
                 Cell::rate(score.rates.concurrent_error),
+                Cell::rate(score.rates.proven_order),
                 Cell::number(score.mean_bytes, 1),
                 Cell::number(score.mean_piggyback_bytes, 1),
             ]);

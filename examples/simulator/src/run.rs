@@ -1,13 +1,13 @@
-//! `clock-sim run`: one Bloom clock on one workload.
+//! `clock-sim run`: one clock on one workload.
 
 use std::fmt;
 
 use anyhow::Result;
 use serde::Serialize;
 
-use crate::clocks::{Bloom, Clock};
+use crate::clocks::Clock;
 use crate::experiment::{Experiment, progress};
-use crate::score::Score;
+use crate::score::{Counts, Nearby, Rates, Score};
 use crate::table::{Cell, Table};
 use crate::workload::Workload;
 
@@ -17,7 +17,7 @@ pub struct Report {
     #[serde(flatten)]
     workload: Workload,
     #[serde(flatten)]
-    bloom: Bloom,
+    clock: Clock,
     runs: u32,
     seed: u64,
     scored_events: usize,
@@ -26,16 +26,16 @@ pub struct Report {
     score: Score,
 }
 
-/// Measures `bloom`.
+/// Measures `clock`.
 ///
 /// # Errors
 /// At once, if a parameter is out of range or a run would not fit in memory.
-pub fn run(experiment: Experiment, bloom: Bloom) -> Result<Report> {
-    bloom.params()?;
-    let outcome = experiment.measure(&[Clock::Bloom(bloom)], &progress("runs"))?;
+pub fn run(experiment: Experiment, clock: Clock) -> Result<Report> {
+    clock.validate()?;
+    let outcome = experiment.measure(&[clock], &progress("runs"))?;
     Ok(Report {
         workload: experiment.workload,
-        bloom,
+        clock,
         runs: experiment.runs,
         seed: experiment.seed,
         scored_events: outcome.scored_events,
@@ -46,21 +46,30 @@ pub fn run(experiment: Experiment, bloom: Bloom) -> Result<Report> {
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { workload, bloom, runs, seed, scored_events, score, .. } = self;
-        writeln!(f, "{bloom}; {workload}")?;
+        let Self { workload, clock, runs, seed, scored_events, score, .. } = self;
+        let Workload { events, ids, .. } = workload;
+        writeln!(f, "{clock}; {workload}; {ids}")?;
         writeln!(
             f,
-            "{runs} run(s) of {} events, seed {seed}; scored on {scored_events} events of each\n",
-            workload.events
+            "{runs} run(s) of {events} events, seed {seed}; scored on {scored_events} events of each\n"
         )?;
-        let mut table = Table::new(&["precision", "accuracy", "fpr", "alpha", "concurrent error"])
-            .group("", &["false negatives", "mean bytes"]);
-        let rates = score.rates;
-        let shares =
-            [rates.precision, rates.accuracy, rates.fpr, rates.alpha, rates.concurrent_error];
-        let rest = [Cell::Count(score.counts.false_negatives), Cell::number(score.mean_bytes, 1)];
-        table.push(shares.map(Cell::rate).into_iter().chain(rest));
-        table.fmt(f)?;
+        let table = |counts: Counts, rates: Rates, bytes: &[Cell]| {
+            let Rates { precision, accuracy, fpr, alpha, concurrent_error, proven_order } = rates;
+            let shares = [precision, accuracy, fpr, alpha, concurrent_error, proven_order];
+            let mut table = Table::new(&["precision", "accuracy", "fpr", "alpha"])
+                .group("", &["concurrent error", "proven order", "false negatives"])
+                .group("bytes", &["mean", "largest"][..bytes.len()]);
+            let cells =
+                shares.map(Cell::rate).into_iter().chain([Cell::Count(counts.false_negatives)]);
+            table.push(cells.chain(bytes.iter().cloned()));
+            table
+        };
+        let bytes = [Cell::number(score.mean_bytes, 1), Cell::Count(score.largest_bytes)];
+        table(score.counts, score.rates, &bytes).fmt(f)?;
+        if let Some(Nearby { counts, rates }) = score.nearby {
+            writeln!(f, "\nAmong events at most {} apart:\n", workload.nearby_events())?;
+            table(counts, rates, &[]).fmt(f)?;
+        }
         if self.capped {
             writeln!(f)?;
             writeln!(f, "The slice is over the cap, so those events are a seeded random sample.")?;

@@ -2,12 +2,16 @@
 
 use std::ops::Range;
 
+use crate::ids::Naming;
+
 /// Events in an order that respects causality. An event's name is its position.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Trace {
-    processes: u32,
+    /// For each process, one past its latest event.
+    ends: Vec<u32>,
     records: Vec<Record>,
     parents: Vec<u32>,
+    pub(crate) naming: Naming,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -39,7 +43,29 @@ impl Trace {
 
     /// An empty trace with room for `events` events.
     pub fn with_capacity(processes: u32, events: u32) -> Self {
-        Self { processes, records: Vec::with_capacity(events as usize), parents: Vec::new() }
+        Self {
+            ends: vec![0; processes as usize],
+            records: Vec::with_capacity(events as usize),
+            parents: Vec::new(),
+            naming: Naming::default(),
+        }
+    }
+
+    /// Adds a process, and returns its number.
+    pub(crate) fn add_process(&mut self) -> u32 {
+        self.ends.push(0);
+        self.processes() - 1
+    }
+
+    /// Keeps only the first `length` events.
+    pub(crate) fn truncate(&mut self, length: u64) {
+        if length < self.event_count().into() {
+            let mut kept = Self::with_capacity(self.processes(), length as u32);
+            for event in self.events().take(length as usize) {
+                kept.append(event.process, event.parents, event.observed);
+            }
+            *self = Self { naming: self.naming, ..kept };
+        }
     }
 
     /// Appends an observed event that receives from `parents`, and returns its id.
@@ -63,12 +89,18 @@ impl Trace {
             receivers: 0,
             observed,
         });
+        self.ends[process as usize] = self.event_count();
         self.event_count() - 1
     }
 
     /// The number of processes, which are numbered from 0.
     pub fn processes(&self) -> u32 {
-        self.processes
+        self.ends.len() as u32
+    }
+
+    /// Whether its process has no event after `event`.
+    pub(crate) fn is_last(&self, event: Event<'_>) -> bool {
+        self.ends[event.process as usize] == event.id + 1
     }
 
     /// The number of events.

@@ -3,11 +3,11 @@
 use anyhow::Result;
 use bloom_clock::{BloomStamp, estimate};
 use logical_clock_core::ClockError;
-use rayon::prelude::*;
 
 use super::Lab;
 use super::tables::{METRIC_NAMES, metrics};
 use crate::clocks::{Bloom, Clock};
+use crate::experiment::map_bounded;
 use crate::gaps::{Histogram, each_positive, gap};
 use crate::score::mean;
 use crate::table::{Cell, Table};
@@ -40,7 +40,7 @@ struct Positive {
 }
 
 fn positives(workload: Workload, seed: u64, runs: std::ops::Range<u32>) -> Result<Vec<Positive>> {
-    let of_run = |run| {
+    let of_run = |&run: &u32| {
         let (trace, sample) = workload.draw(seed, run);
         let stamps = BLOOM.stamps(&trace, sample.events())?;
         let mut positives = Vec::new();
@@ -55,7 +55,7 @@ fn positives(workload: Workload, seed: u64, runs: std::ops::Range<u32>) -> Resul
         })?;
         Ok(positives)
     };
-    let runs: Vec<Vec<Positive>> = runs.into_par_iter().map(of_run).collect::<Result<_>>()?;
+    let runs = map_bounded(&Vec::from_iter(runs), usize::MAX, of_run)?;
     Ok(runs.into_iter().flatten().collect())
 }
 
@@ -142,13 +142,13 @@ pub fn slice_estimates(lab: &mut Lab) -> Result<()> {
         .group("estimated", &METRIC_NAMES)
         .group("measured", &METRIC_NAMES);
     for (name, workload) in workloads() {
-        let of_run = |run| {
+        let of_run = |&run: &u32| {
             let (trace, sample) = workload.draw(lab.report.seed, run);
             let guess = estimate::slice_metrics(&BLOOM.stamps(&trace, sample.events())?)?;
             let truth = metrics(&Clock::Bloom(BLOOM).score(&trace, &sample)?.rates);
             Ok([[guess.precision, guess.accuracy, guess.false_positive_rate], truth].concat())
         };
-        let runs: Vec<_> = (0..RUNS).into_par_iter().map(of_run).collect::<Result<_>>()?;
+        let runs = map_bounded(&Vec::from_iter(0..RUNS), usize::MAX, of_run)?;
         let means = (0..runs[0].len()).map(|at| mean(runs.iter().filter_map(|run| run[at])));
         table.push([Cell::text(name)].into_iter().chain(means.map(Cell::rate)));
     }

@@ -2,11 +2,11 @@
 
 use anyhow::Result;
 use dependency_tracking::DirectClock;
-use logical_clock_core::{ClockError, LogicalClock};
+use logical_clock_core::LogicalClock;
 
 use super::{Lab, published};
 use crate::clocks::{adaptive, direct, forgetting, vector};
-use crate::driver::{Mean, Output, play};
+use crate::driver::{Mean, NewClock, Output, play};
 use crate::table::{Cell, Table};
 use crate::trace::Trace;
 
@@ -43,7 +43,7 @@ fn sweep(is_observed: fn(u32) -> bool) -> Trace {
 /// The mean entries of a message, and of a stamp.
 fn entries<C: LogicalClock>(
     trace: &Trace,
-    new_clock: fn(u32) -> Result<C, ClockError>,
+    new_clock: NewClock<'_, C>,
     of_message: fn(&C::Piggyback) -> usize,
     of_stamp: fn(&C::Stamp) -> usize,
 ) -> Result<[Mean; 2]> {
@@ -63,19 +63,19 @@ fn entries<C: LogicalClock>(
 
 pub fn figure_5(lab: &mut Lab) -> Result<()> {
     let (all, odd) = (sweep(|_| true), sweep(|process| process % 2 == 1));
-    let of_vector = |trace| entries(trace, vector, |v| v.len(), |v| v.len());
-    let of_direct = |new_clock| {
-        entries::<DirectClock>(&all, new_clock, |p| p.entry_count(), |s| s.entry_count())
+    let of_vector = |trace| entries(trace, &vector::<u64>(trace), |v| v.len(), |v| v.len());
+    let of_direct = |new_clock: NewClock<'_, DirectClock>| {
+        entries(&all, new_clock, |p| p.entry_count(), |s| s.entry_count())
     };
-    let of_adaptive = entries(&odd, adaptive, |p| p.entry_count(), |s| s.entry_count())?;
+    let of_adaptive = entries(&odd, &adaptive, |p| p.entry_count(), |s| s.entry_count())?;
 
     let mut table = Table::new(&["observed", "method"])
         .group("message", &["paper", "measured"])
         .group("stamp", &["paper", "measured"]);
     for (observed, method, paper, ours) in [
         ("all", "vector", published::ALL_VECTOR, of_vector(&all)?),
-        ("all", "direct, as printed", published::ALL_DIRECT, of_direct(direct)?),
-        ("all", "direct, forgetting", published::ALL_DIRECT, of_direct(forgetting)?),
+        ("all", "direct, as printed", published::ALL_DIRECT, of_direct(&direct)?),
+        ("all", "direct, forgetting", published::ALL_DIRECT, of_direct(&forgetting)?),
         ("odd", "vector", published::ODD_VECTOR, of_vector(&odd)?),
         ("odd", "adaptive", published::ODD_ADAPTIVE, of_adaptive),
     ] {

@@ -67,8 +67,16 @@ impl Lab {
     }
 
     fn measure(&mut self, workload: Workload, clocks: &[Clock]) -> Result<Vec<Score>> {
-        let experiment =
-            Experiment { workload, runs: Self::runs(workload.n), seed: self.report.seed };
+        self.measure_runs(workload, Self::runs(workload.n), clocks)
+    }
+
+    fn measure_runs(
+        &mut self,
+        workload: Workload,
+        runs: u32,
+        clocks: &[Clock],
+    ) -> Result<Vec<Score>> {
+        let experiment = Experiment { workload, runs, seed: self.report.seed };
         let scores = experiment.measure(clocks, &self.progress)?.scores;
         for Score { counts, .. } in &scores {
             self.report.answers += counts.answers();
@@ -153,8 +161,8 @@ impl fmt::Display for Report {
 mod tests {
     use super::*;
 
-    /// Checks a column of the first table that `experiment` publishes against an independent
-    /// implementation's figures, by row.
+    /// Checks a column of the first table that `experiment` publishes against reference
+    /// figures, by row. `tests/sim/reference.rs` says where those are from.
     #[track_caller]
     fn check(
         experiment: fn(&mut Lab) -> Result<()>,

@@ -177,7 +177,8 @@ pub fn star(lab: &mut Lab) -> Result<Vec<Row>> {
     let rows: Vec<Row> = rows.collect::<Result<_>>()?;
     let note = format!(
         "The largest difference from the paper is {}. Its clients were real processes, while ours \
-         take turns at random. It prints the row n = 50, m = 3 as \"100 100 0\".",
+         take turns at random. It prints the row n = 50, m = 3 as \"100 100 0\". So few pairs are \
+         concurrent that these metrics cannot tell a Bloom clock from a scalar one.",
         largest_difference(&rows, 0)
     );
     lab.publish(

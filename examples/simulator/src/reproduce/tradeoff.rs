@@ -1,39 +1,45 @@
-//! What a byte buys: error rates against the size of a stamp.
+//! What a byte buys: error rates against the size of a stamp, once a run has settled.
 
 use anyhow::Result;
 
 use super::Lab;
 use super::figures::tenths;
-use super::plot::{Axis, BLUE, Figure, GREEN, GREY, Mark, ORANGE, Panel, Series};
+use super::plot::{Axis, BLUE, Figure, GREEN, GREY, Mark, ORANGE, PURPLE, Panel, SKY, Series};
 use crate::clocks::{Bloom, Clock};
 use crate::score::Score;
 use crate::table::{Cell, Table};
 use crate::workload::{Topology, Workload};
 
 const CELLS: [usize; 6] = [5, 10, 20, 40, 80, 160];
+const BOUNDS: [usize; 6] = [4, 8, 16, 32, 64, 128];
+const N: u32 = 200;
 
 pub fn errors_against_bytes(lab: &mut Lab) -> Result<()> {
-    let complete = Workload::new(Topology::Complete, 200);
+    // Each goes on until it has settled, by the measure that `advise` uses.
+    let of =
+        |topology, internal, events| Workload { internal, events, ..Workload::new(topology, N) };
     let workloads = [
-        ("complete", complete),
-        ("internal 0.9", Workload { internal: 0.9, ..complete }),
-        ("broadcast", Workload::new(Topology::Broadcast, 200)),
+        ("complete", "random messages", of(Topology::Complete, 0.0, 400_000), 2),
+        ("internal 0.9", "90% internal events", of(Topology::Complete, 0.9, 4_000_000), 1),
+        ("broadcast", "broadcast", of(Topology::Broadcast, 0.0, 800_000), 1),
     ];
     let sizes =
-        |bloom: fn(usize, usize) -> Bloom| CELLS.map(|m| Clock::Bloom(bloom(m, 2))).to_vec();
+        |bloom: fn(usize, usize) -> Bloom, k| CELLS.map(|m| Clock::Bloom(bloom(m, k))).to_vec();
     let families = [
         ("Lamport", GREY, vec![Clock::Lamport]),
-        ("Bloom by event", ORANGE, sizes(Bloom::per_event)),
-        ("Bloom by process", BLUE, sizes(Bloom::per_process)),
+        ("Bloom by event, k = 2", ORANGE, sizes(Bloom::per_event, 2)),
+        ("Bloom by process, k = 2", SKY, sizes(Bloom::per_process, 2)),
         ("dense vector (exact)", GREEN, vec![Clock::Dense]),
+        ("bounded vector", PURPLE, BOUNDS.map(|bound| Clock::Bounded { bound }).to_vec()),
+        ("Bloom by process, k = 1", BLUE, sizes(Bloom::per_process, 1)),
     ];
     let clocks: Vec<Clock> = families.iter().flat_map(|(.., clocks)| clocks).copied().collect();
 
     let mut table = Table::new(&["clock"]);
-    let (mut columns, mut panels) = (Vec::new(), Vec::new());
-    for (heading, workload) in workloads {
-        table = table.group(heading, &["bytes", "fpr", "concurrent error"]);
-        let scores = lab.measure(workload, &clocks)?;
+    let (mut columns, mut panels, mut lengths) = (Vec::new(), Vec::new(), Vec::new());
+    for (heading, title, workload, runs) in workloads {
+        table = table.group(heading, &["bytes", "fpr", "concurrent error", "proven order"]);
+        let scores = lab.measure_runs(workload, runs, &clocks)?;
         let mut rest = scores.iter();
         let series = families.iter().map(|(name, color, members)| Series {
             name: (*name).to_owned(),
@@ -41,12 +47,9 @@ pub fn errors_against_bytes(lab: &mut Lab) -> Result<()> {
             mark: if members.len() > 1 { Mark::Line } else { Mark::Dots },
             points: rest.by_ref().take(members.len()).filter_map(point).collect(),
         });
-        let title = match (workload.topology, workload.internal > 0.0) {
-            (Topology::Complete, false) => "random messages",
-            (Topology::Complete, true) => "90% internal events",
-            _ => heading,
-        };
         panels.push(Panel { title: title.to_owned(), series: series.collect() });
+        let alpha = Cell::rate(scores[0].rates.alpha);
+        lengths.push(format!("{heading}, {runs} of {} events (alpha {alpha})", workload.events));
         columns.push(scores);
     }
     for (at, clock) in clocks.iter().enumerate() {
@@ -56,38 +59,38 @@ pub fn errors_against_bytes(lab: &mut Lab) -> Result<()> {
                     Cell::number(mean_bytes, 1),
                     Cell::rate(rates.fpr),
                     Cell::rate(rates.concurrent_error),
+                    Cell::rate(rates.proven_order),
                 ]
             },
         );
         table.push([Cell::text(clock)].into_iter().chain(cells));
     }
 
-    let note = "Not in the papers. Bytes are the mean encoded stamp over 40,000 events, header \
-                included; stamps grow on a longer run. Concurrent error is the share of concurrent \
-                pairs that the clock does not prove concurrent.";
-    lab.publish(
-        "accuracy",
-        "Errors against bytes (n = 200, receive share 0.5)",
-        table,
-        vec![note.to_owned()],
+    let note = format!(
+        "Not in the papers, whose runs end before errors have settled. The runs are: {}. Bytes are \
+         the mean encoded stamp, for ids numbered from 0. Concurrent error is the share of \
+         concurrent pairs that the clock does not prove concurrent, and proven order the share of \
+         ordered pairs whose order it proves.",
+        lengths.join("; ")
     );
+    let title = format!("Errors against bytes (n = {N}, receive share 0.5)");
+    lab.publish("accuracy", &title, table, vec![note]);
     lab.figures.push(Figure {
         id: "accuracy",
-        title: "False positives against stamp size: 200 processes, 40,000 events \
-                (Bloom: m = 5 to 160, k = 2)",
-        size: (1020, 420),
+        title: "Concurrent pairs that a clock fails to detect, in settled runs of 200 processes",
+        size: (1020, 460),
         columns: 3,
         x: Axis {
             label: "mean encoded bytes (log scale)",
-            range: 0.8..8.2,
+            range: 1.6..8.4,
             tick: |log| format!("{:.0}", log.exp2()),
         },
-        y: Axis { label: "false-positive rate", range: -0.015..0.55, tick: tenths },
+        y: Axis { label: "concurrent error", range: -0.03..1.03, tick: tenths },
         panels,
     });
     Ok(())
 }
 
 fn point(score: &Score) -> Option<(f64, f64)> {
-    Some((score.mean_bytes?.log2(), score.rates.fpr?))
+    Some((score.mean_bytes?.log2(), score.rates.concurrent_error?))
 }

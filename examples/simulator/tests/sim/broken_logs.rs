@@ -61,6 +61,7 @@ fn bad_files_and_flags_are_named() {
     folder.refuses("replay ok.log --regex (?<host>x)(?<clock>y)", &[], &["ok.log:1", "no event"]);
     folder.refuses("replay ok.log --delimiter =*", &[], &["--delimiter", "empty string"]);
     folder.refuses("replay ok.log -m 0", &[], &["-m 0"]);
+    folder.refuses("replay ok.log --bound 0", &[], &["--bound 0"]);
 }
 
 #[test]

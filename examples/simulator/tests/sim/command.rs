@@ -71,12 +71,13 @@ pub fn assert_near(row: &Value, key: &str, expected: f64, tolerance: f64) {
 #[track_caller]
 pub fn assert_sound(execution: &Value) {
     let clocks = execution["clocks"].as_object().unwrap();
-    for required in ["lamport", "vector", "bloom", "direct", "adaptive"] {
+    for required in ["lamport", "vector", "bloom", "bounded", "direct", "adaptive"] {
         assert!(number(&clocks[required]["mean_bytes"]) > 0.0);
     }
     for (name, score) in clocks {
         assert_eq!(score["false_negatives"], 0, "{name}");
-        if name != "lamport" && !name.starts_with("bloom") {
+        let is_full = name == "bounded" && number(&execution["hosts"]) > 8.0;
+        if name != "lamport" && !name.starts_with("bloom") && !is_full {
             assert_eq!(score["false_positives"], 0, "{name}");
         }
     }

@@ -1,33 +1,11 @@
-//! `reproduce`, against an independent implementation's figures.
+//! `reproduce`, against reference figures.
 
 use std::fs;
 
 use serde_json::Value;
 
 use crate::command::{Folder, assert_near, number};
-
-/// Precision, accuracy and fpr in thousandths, with receive share 0.5 and with 0.53.
-type Reference = (&'static str, &'static str, [[u32; 3]; 2]);
-
-const REFERENCE: [Reference; 17] = [
-    ("table-1", "n = 200", [[704, 875, 179], [774, 900, 151]]),
-    ("table-1", "n = 300", [[769, 899, 152], [836, 926, 119]]),
-    ("table-1", "n = 400", [[807, 914, 133], [875, 942, 96]]),
-    ("table-1", "n = 500", [[836, 926, 118], [896, 951, 83]]),
-    ("table-1", "n = 600", [[853, 933, 109], [911, 958, 73]]),
-    ("table-1", "n = 700", [[867, 939, 101], [922, 963, 65]]),
-    ("table-2", "internal 0", [[727, 888, 160], [793, 911, 135]]),
-    ("table-2", "internal 0.9", [[50, 796, 206], [54, 793, 210]]),
-    ("table-2", "internal 0.95", [[29, 828, 172], [29, 828, 173]]),
-    ("table-2", "internal 1", [[25, 863, 138], [25, 863, 138]]),
-    ("table-3", "k = 2", [[732, 891, 156], [798, 913, 132]]),
-    ("table-3", "k = 3", [[727, 888, 160], [793, 911, 135]]),
-    ("table-3", "k = 4", [[722, 885, 164], [789, 909, 139]]),
-    ("table-4", "m = 20", [[699, 871, 184], [769, 898, 155]]),
-    ("table-4", "m = 40", [[731, 890, 157], [797, 913, 132]]),
-    ("table-4", "m = 60", [[752, 902, 140], [814, 922, 118]]),
-    ("table-5", "scalar, n = 200", [[595, 797, 290], [680, 839, 244]]),
-];
+use crate::reference;
 
 fn rows<'a>(report: &'a Value, id: &str) -> &'a [Value] {
     let tables = report["tables"].as_array().unwrap();
@@ -36,12 +14,12 @@ fn rows<'a>(report: &'a Value, id: &str) -> &'a [Value] {
 
 #[test]
 #[ignore = "runs every experiment, which is slow without --release"]
-fn every_table_agrees_with_an_independent_implementation() {
+fn every_table_agrees_with_the_reference() {
     let folder = Folder::new();
     let report = folder.json("reproduce --out new/folder", &[]);
     assert_eq!(report["false_negatives"], 0);
 
-    for (id, setting, by_share) in REFERENCE {
+    for (id, setting, by_share) in reference::TABLES {
         let row = rows(&report, id).iter().find(|row| row["setting"] == setting).unwrap();
         for (share, expected) in ["share_0_5", "fitted_share_0_53"].into_iter().zip(by_share) {
             for (metric, expected) in ["precision", "accuracy", "fpr"].into_iter().zip(expected) {
@@ -49,6 +27,7 @@ fn every_table_agrees_with_an_independent_implementation() {
             }
         }
     }
+    // A scalar clock would pass this too. `run` has the test that tells the two apart on the star.
     for row in rows(&report, "table-6") {
         for metric in ["precision", "accuracy", "fpr"] {
             assert_near(
@@ -58,6 +37,12 @@ fn every_table_agrees_with_an_independent_implementation() {
                 0.01,
             );
         }
+    }
+
+    // Lamport's clock misses nearly every concurrent pair, so its fpr follows their share.
+    let lamport = &rows(&report, "accuracy")[0];
+    for key in ["complete_fpr", "internal_0_9_fpr", "broadcast_fpr"] {
+        assert!(number(&lamport[key]) < 0.1, "the figure's run has not settled: {lamport}");
     }
 
     let read =

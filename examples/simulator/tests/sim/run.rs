@@ -1,4 +1,4 @@
-//! `run`, against an independent implementation's figures and against brute force.
+//! `run`, against reference figures and against brute force.
 
 use bloom_clock::{BloomClock, BloomParams};
 use clock_sim::clocks::{Bloom, Clock};
@@ -6,19 +6,12 @@ use clock_sim::driver::{Output, play};
 use clock_sim::workload::{Topology, Workload};
 
 use crate::command::{Folder, assert_near, json, number};
-use crate::model;
+use crate::{model, reference};
 
 #[test]
-fn agrees_with_an_independent_implementation() {
-    for (flags, expected, tolerance) in [
-        ("complete -n 200 -m 20 -k 2", [0.704, 0.875, 0.179], 0.02),
-        ("complete -n 200 -m 20 -k 2 --receive-share 0.53", [0.774, 0.900, 0.151], 0.02),
-        ("complete -n 200 -m 1 -k 1", [0.595, 0.797, 0.290], 0.02),
-        ("complete -n 300 -m 30 -k 2 --runs 4", [0.769, 0.899, 0.152], 0.02),
-        ("star -n 100 -m 10 -k 2", [0.994, 0.997, 0.006], 0.01),
-        ("broadcast -n 100 -m 10 -k 2 --runs 100", [0.021, 0.771, 0.230], 0.02),
-    ] {
-        let report = json(&format!("run --topology {flags}"));
+fn agrees_with_the_reference() {
+    for (flags, expected, tolerance) in reference::RUNS {
+        let report = json(&format!("run {flags}"));
         for (key, expected) in ["precision", "accuracy", "fpr"].into_iter().zip(expected) {
             assert_near(&report, key, expected, tolerance);
         }
@@ -27,19 +20,36 @@ fn agrees_with_an_independent_implementation() {
 }
 
 #[test]
-fn hashing_by_process_agrees_with_an_independent_implementation() {
-    for (flags, fpr) in [
-        ("-k 1", 0.104),
-        ("-k 2", 0.113),
-        ("-k 1 --internal 0.9", 0.046),
-        ("-k 2 --internal 0.9", 0.043),
-        ("-k 1 --topology broadcast", 0.023),
-        ("-k 2 --topology broadcast", 0.003),
-    ] {
+fn hashing_by_process_agrees_with_the_reference() {
+    for (flags, fpr) in reference::BY_PROCESS {
         let report = json(&format!("run -n 200 -m 20 --hashing per-process {flags}"));
         assert_near(&report, "fpr", fpr, 0.02);
         assert_eq!(report["false_negatives"], 0);
     }
+}
+
+/// Table 6's own metrics are within 0.01 of perfect for any clock, since so few pairs are concurrent.
+#[test]
+fn on_the_star_only_the_concurrent_error_tells_bloom_from_scalar() {
+    let [bloom, scalar] = ["-m 10 -k 2", "-m 1 -k 1"]
+        .map(|clock| json(&format!("run --topology star -n 100 {clock}")));
+    assert_near(&scalar, "fpr", number(&bloom["fpr"]), 0.01);
+    // One cell can prove no pair concurrent.
+    assert_eq!(scalar["concurrent_error"], 1.0);
+    assert!(number(&bloom["concurrent_error"]) < 0.99, "{bloom}");
+}
+
+#[test]
+fn every_numeric_flag_takes_an_exponent() {
+    assert_eq!(
+        json("run -n 1e1 -m 2e1 -k 2e0 --events 1e3 --runs 1e0 --seed 1e3 --internal 5e-1"),
+        json("run -n 10 -m 20 -k 2 --events 1_000 --runs 1 --seed 1000 --internal 0.5")
+    );
+    let folder = Folder::new().with("x.log", "a {\"a\":1}\n\na {\"a\":2}\n");
+    let replay = folder.json("replay x.log -m 1e1 -k 1e0 --bound 2e1 --seed 1e3", &[]);
+    assert_eq!(["m", "k", "bound", "seed"].map(|key| number(&replay[key])), [10., 1., 20., 1e3]);
+    let advice = json("advise -n 1e1 --max-bytes 1e3 --events 1e2 --runs 1e0 --seed 1e1");
+    assert_eq!(["processes", "max_bytes", "seed"].map(|key| number(&advice[key])), [10., 1e3, 10.]);
 }
 
 #[test]
@@ -54,7 +64,7 @@ fn without_messages_only_one_processes_events_are_ordered() {
 
 #[test]
 fn the_counts_are_those_of_brute_force() {
-    for topology in [Topology::Complete, Topology::Star, Topology::Broadcast] {
+    for topology in [Topology::Complete, Topology::Star, Topology::Broadcast, Topology::Churn] {
         for events in [300, 3_000] {
             let (trace, sample) = Workload { events, ..Workload::new(topology, 12) }.draw(7, 0);
             let (pasts, mut cells) = (model::pasts(&trace), Vec::new());
@@ -110,7 +120,7 @@ fn a_seed_decides_the_output() {
 
 #[test]
 fn the_smallest_systems_run() {
-    for topology in ["complete", "star", "broadcast"] {
+    for topology in ["complete", "star", "broadcast", "churn --events 9"] {
         let report = json(&format!("run --topology {topology} -n 2 -m 1 -k 1"));
         assert_eq!(report["scored_events"], report["events"]);
         assert!(number(&report["alpha"]) > 0.0);
@@ -122,6 +132,10 @@ fn what_cannot_run_is_refused_with_the_reason() {
     for (flags, reason) in [
         ("-n 1 -m 4 -k 2", "-n must be"),
         ("-n 4294967295 -m 4 -k 2 --topology star", "-n must be"),
+        ("-n 1e10 -m 4 -k 2", "too large"),
+        ("-n 9 -m 4", "-k"),
+        ("-n 9 --bound 0", "--bound 0"),
+        ("-n 9 --bound 4 -m 4", "cannot be used with"),
         ("-n 9 -m 0 -k 2", "-m 0"),
         ("-n 9 -m 4 -k 0", "-k 0"),
         ("-n 9 -m 4 -k 2 --runs 0", "--runs"),

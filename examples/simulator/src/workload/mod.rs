@@ -1,14 +1,15 @@
-//! The executions of Misra and Kshemkalyani, under a fair seeded schedule.
+//! The executions of Misra and Kshemkalyani, and one with churn, under a fair seeded schedule.
 
-use std::collections::VecDeque;
+mod schedule;
+
 use std::fmt;
 
 use anyhow::{Result, ensure};
 use rand::rngs::Xoshiro256PlusPlus;
-use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use serde::Serialize;
 
+use crate::ids::{Ids, Naming};
 use crate::limits;
 use crate::sample::Sample;
 use crate::trace::Trace;
@@ -32,6 +33,8 @@ pub enum Topology {
     Star,
     /// Every process sends to all, then receives from all
     Broadcast,
+    /// As complete, but all except a few processes leave and are replaced
+    Churn,
 }
 
 /// A family of random executions.
@@ -39,7 +42,7 @@ pub enum Topology {
 pub struct Workload {
     /// Who talks to whom.
     pub topology: Topology,
-    /// The processes, not counting the star's server.
+    /// The processes, not counting the star's server. With churn, those present at one time.
     pub n: u32,
     /// The probability that a step is an internal event.
     pub internal: f64,
@@ -47,6 +50,8 @@ pub struct Workload {
     pub receive_share: f64,
     /// The length of one run.
     pub events: u64,
+    /// What the processes are called.
+    pub ids: Ids,
 }
 
 impl Workload {
@@ -54,22 +59,48 @@ impl Workload {
     pub const STATED_SHARE: f64 = 0.5;
     /// Nearer to 1, almost every step would wait for a message that nobody sends.
     const MAX_SHARE: f64 = 0.99;
+    /// With churn, the processes that never leave.
+    const RESIDENTS: u32 = 4;
+    /// How many events each of the others has before it leaves, on average.
+    const MEAN_STAY: u32 = 100;
 
-    /// The paper's workload for `n` processes, at the paper's length.
+    /// The workload for `n` processes, at the paper's length. Churn goes on for ten generations.
     pub fn new(topology: Topology, n: u32) -> Self {
-        let events_per_pair = if topology == Topology::Star { 4 } else { 1 };
+        let events_each = match topology {
+            Topology::Complete | Topology::Broadcast => u64::from(n),
+            Topology::Star => 4 * u64::from(n),
+            Topology::Churn => 10 * u64::from(Self::MEAN_STAY),
+        };
         Self {
             topology,
             n,
             internal: 0.0,
             receive_share: Self::STATED_SHARE,
-            events: u64::from(n).pow(2).saturating_mul(events_per_pair),
+            events: events_each.saturating_mul(n.into()),
+            ids: Ids::Small,
         }
     }
 
-    /// The number of clocks.
+    /// The number of clocks at one time.
     pub fn processes(&self) -> u32 {
         self.n + u32::from(self.topology == Topology::Star)
+    }
+
+    /// About how many processes a whole run has.
+    pub(crate) fn processes_ever(&self) -> u32 {
+        match self.topology {
+            Topology::Churn => self.n + self.events as u32 / Self::MEAN_STAY,
+            _ => self.processes(),
+        }
+    }
+
+    /// Whether inboxes grow without limit, so that news spreads ever more slowly.
+    pub(crate) fn falls_behind(&self) -> bool {
+        self.topology == Topology::Complete && self.receive_share <= 0.5 && self.internal < 1.0
+    }
+
+    fn has_random_messages(&self) -> bool {
+        matches!(self.topology, Topology::Complete | Topology::Churn)
     }
 
     /// Checks what [`trace`](Self::trace) relies on.
@@ -77,7 +108,20 @@ impl Workload {
     /// # Errors
     /// Names the flag that is out of range.
     pub fn validate(&self) -> Result<()> {
-        let Self { n, internal, receive_share, events, .. } = *self;
+        self.validate_shape()?;
+        let events = self.events;
+        ensure!(events >= 2, "--events must be at least 2, to make a pair");
+        ensure!(
+            events <= limits::RUN_EVENTS,
+            "a run of {events} events is over the limit of {}; lower -n or --events",
+            limits::RUN_EVENTS
+        );
+        Ok(())
+    }
+
+    /// Checks all but the length.
+    pub(crate) fn validate_shape(&self) -> Result<()> {
+        let Self { n, internal, receive_share, .. } = *self;
         ensure!(
             (2..=limits::PROCESSES).contains(&n),
             "-n must be from 2 to {}, not {n}",
@@ -90,15 +134,8 @@ impl Workload {
             Self::MAX_SHARE
         );
         ensure!(
-            self.topology == Topology::Complete
-                || (internal == 0.0 && receive_share == Self::STATED_SHARE),
-            "--internal and --receive-share apply only to --topology complete"
-        );
-        ensure!(events >= 2, "--events must be at least 2, to make a pair");
-        ensure!(
-            events <= limits::RUN_EVENTS,
-            "a run of {events} events is over the limit of {}; lower -n or --events",
-            limits::RUN_EVENTS
+            self.has_random_messages() || (internal == 0.0 && receive_share == Self::STATED_SHARE),
+            "--internal and --receive-share apply only to --topology complete and churn"
         );
         ensure!(
             self.topology != Topology::Broadcast || u64::from(n).pow(2) <= limits::RUN_EVENTS,
@@ -111,7 +148,7 @@ impl Workload {
     /// A generous estimate of how many messages are under way at once.
     pub(crate) fn backlog(&self) -> f64 {
         let n = f64::from(self.n);
-        if self.topology != Topology::Complete {
+        if !self.has_random_messages() {
             return n;
         }
         // A queue is a random walk, with a drift when sends outnumber receives. A message that
@@ -121,12 +158,17 @@ impl Workload {
         (steps * n).sqrt() + steps * drift
     }
 
+    /// How far apart two events may be to count as nearby: ten for each process.
+    pub(crate) fn nearby_events(&self) -> u32 {
+        10 * self.n
+    }
+
     /// Draws one execution of a valid workload.
     pub fn trace(&self, rng: &mut Rng) -> Trace {
         let events = self.events as u32;
         let mut trace = Trace::with_capacity(self.processes(), events);
         match self.topology {
-            Topology::Complete => self.complete(&mut trace, events, rng),
+            Topology::Complete | Topology::Churn => self.complete(&mut trace, events, rng),
             Topology::Star => self.star(&mut trace, events, rng),
             Topology::Broadcast => self.broadcast(&mut trace, events, rng),
         }
@@ -136,69 +178,16 @@ impl Workload {
     /// Draws one execution, and the events of it that the paper would score.
     pub fn draw(&self, seed: u64, run: u32) -> (Trace, Sample) {
         let mut rng = rng(seed, run);
-        let trace = self.trace(&mut rng);
-        // The paper skips a warm-up of 10n events, except on the star.
+        let mut trace = self.trace(&mut rng);
+        // From a copy of the generator, so that the kind of id changes nothing else.
+        trace.naming = Naming { ids: self.ids, seed: rng.clone().random() };
+        // The paper skips the first 10n events, except on the star.
         let first = if self.topology == Topology::Star { Sample::STEP } else { 10 * self.n };
-        let sample = Sample::of_slice(&trace, first, &mut rng);
+        let mut sample = Sample::of_slice(&trace, first, &mut rng);
+        if self.topology == Topology::Churn {
+            sample.add_nearby(&trace, self.nearby_events(), &mut rng);
+        }
         (trace, sample)
-    }
-
-    fn complete(&self, trace: &mut Trace, events: u32, rng: &mut Rng) {
-        let mut inboxes = vec![VecDeque::new(); self.n as usize];
-        while trace.event_count() < events {
-            let process = rng.random_range(0..self.n);
-            if rng.random_bool(self.internal) {
-                trace.push(process, &[]);
-            } else if !rng.random_bool(self.receive_share) {
-                let peer = (process + rng.random_range(1..self.n)) % self.n;
-                inboxes[peer as usize].push_back(trace.push(process, &[]));
-            } else if let Some(message) = inboxes[process as usize].pop_front() {
-                trace.push(process, &[message]);
-            }
-        }
-    }
-
-    fn star(&self, trace: &mut Trace, events: u32, rng: &mut Rng) {
-        struct Client {
-            id: u32,
-            steps: u32,
-            latest: u32,
-        }
-        let server = self.n;
-        let steps_each = events.div_ceil(self.n);
-        let mut clients: Vec<_> =
-            (0..self.n).map(|id| Client { id, steps: 0, latest: 0 }).collect();
-        while trace.event_count() < events {
-            let chosen = rng.random_range(0..clients.len() as u32) as usize;
-            let client = &mut clients[chosen];
-            client.latest = match client.steps % 4 {
-                0 => trace.push(client.id, &[]),
-                1 => trace.push(server, &[client.latest]),
-                2 => trace.push(server, &[]),
-                _ => trace.push(client.id, &[client.latest]),
-            };
-            client.steps += 1;
-            if client.steps == steps_each {
-                clients.swap_remove(chosen);
-            }
-        }
-    }
-
-    fn broadcast(&self, trace: &mut Trace, events: u32, rng: &mut Rng) {
-        let n = self.n;
-        let mut links: Vec<(u32, u32)> = (0..n)
-            .flat_map(|from| (0..n).filter(move |&to| to != from).map(move |to| (from, to)))
-            .collect();
-        while trace.event_count() < events {
-            let first_send = trace.event_count();
-            for process in 0..n.min(events - first_send) {
-                trace.push(process, &[]);
-            }
-            links.shuffle(rng);
-            for &(from, to) in links.iter().take((events - trace.event_count()) as usize) {
-                trace.push(to, &[first_send + from]);
-            }
-        }
     }
 }
 
@@ -212,6 +201,10 @@ impl fmt::Display for Workload {
             ),
             Topology::Star => write!(f, "star, {n} clients and a server"),
             Topology::Broadcast => write!(f, "broadcast, n = {n}"),
+            Topology::Churn => write!(
+                f,
+                "churn, {n} processes at a time, internal {internal}, receive share {receive_share}"
+            ),
         }
     }
 }

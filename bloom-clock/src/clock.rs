@@ -131,6 +131,13 @@ impl<I: ProcessId> LogicalClock for BloomClock<I> {
         self.record(hash)
     }
 
+    fn receive_encoded(&mut self, bytes: &[u8]) -> Result<&BloomStamp, ClockError> {
+        match self.next_hash() {
+            Ok(hash) if self.stamp.join_encoded(bytes) => self.record(hash),
+            _ => self.receive(&Wire::from_bytes(bytes)?),
+        }
+    }
+
     fn lead(&self, remote: &BloomStamp) -> Result<u64, ClockError> {
         self.stamp.params.check_same(remote.params)?;
         let pairs = remote.cells().zip(self.stamp.cells());

@@ -1,6 +1,6 @@
 //! A Bloom stamp's bytes and serde form.
 
-use logical_clock_core::internal::column::{self, Head, MinWidth};
+use logical_clock_core::internal::column::{self, Head, MinWidth, Packed};
 use logical_clock_core::internal::layout::Varint;
 use logical_clock_core::internal::{Format, Layout, Reader, Word, tag};
 use logical_clock_core::{Buf, DecodeError, Wire, serde_struct, wire_methods};
@@ -14,6 +14,7 @@ use crate::{BloomParams, BloomStamp, Hashing};
 const HASHING_SHIFT: u8 = 6;
 
 /// The column of cells, whichever lanes hold them.
+#[inline(always)]
 fn cells(stamp: &BloomStamp) -> impl Layout {
     macro_rules! if_lanes_are {
         ($($width:ident),*) => {($(match &stamp.lanes {
@@ -24,6 +25,7 @@ fn cells(stamp: &BloomStamp) -> impl Layout {
     if_lanes_are!(U8, U16, U32, U64)
 }
 
+#[inline(always)]
 fn read_params(reader: &mut Reader<'_, impl Buf>) -> Result<BloomParams, DecodeError> {
     let m = reader.varint()?.saturating_add(1).try_into().unwrap_or(usize::MAX);
     let shape = reader.byte()?;
@@ -44,9 +46,20 @@ fn read_offsets<L: Word, const N: usize>(
     reader.column_above::<u64, L, N>(head, head.base)
 }
 
+impl BloomStamp {
+    /// The cells in `bytes`, if they are a valid stamp of this shape.
+    #[inline(always)]
+    pub(crate) fn cells_in<'a>(&self, bytes: &'a [u8]) -> Option<Packed<'a>> {
+        let mut rest = bytes.strip_prefix(&[Self::TAG])?;
+        read_params(&mut Reader(&mut rest)).ok().filter(|&params| params == self.params)?;
+        Packed::take::<u64>(&mut rest, self.params.m(), MinWidth::Zero).filter(|_| rest.is_empty())
+    }
+}
+
 impl Format for BloomStamp {
     const TAG: u8 = tag::BLOOM_STAMP;
 
+    #[inline(always)]
     fn body(&self) -> impl Layout {
         let hashing = match self.params.hashing() {
             Hashing::PerEvent => 0,

@@ -4,6 +4,7 @@
 //! lower base, stopping at 0: a cell below the other's base is below all its cells.
 
 use logical_clock_core::internal::Word;
+use logical_clock_core::internal::column::Packed;
 use logical_clock_core::internal::simd::dispatch;
 
 /// Offsets between two chances to stop early.
@@ -43,6 +44,25 @@ pub(crate) fn join<A: Word, B: Word>(
         #[inline(always)]
         move || span(ours, capped(our_shift), theirs, capped(their_shift)),
     )
+}
+
+/// As [`join`] with offsets that are still packed, and then lowers the results to start at 0.
+#[inline]
+pub(crate) fn join_packed<L: Word>(
+    ours: &mut [L],
+    our_shift: u64,
+    theirs: &Packed<'_>,
+    their_shift: u64,
+) -> u64 {
+    let (our_shift, their_shift) = (capped::<L>(our_shift), capped::<L>(their_shift));
+    theirs.combine(ours, move |ours, theirs| {
+        ours.saturating_sub(our_shift).max(L::truncate(theirs).saturating_sub(their_shift))
+    });
+    let lowest = ours.iter().copied().fold(L::max_value(), L::min);
+    if !lowest.is_zero() {
+        lower(ours, lowest);
+    }
+    lowest.into()
 }
 
 /// Whether each of `low`, lowered by `by`, is at most its twin in `high`.

@@ -138,6 +138,21 @@ impl BloomStamp {
         Ok(())
     }
 
+    /// Joins the stamp in `bytes` without decoding it, if it is valid, fits our lanes, and leaves
+    /// room for a tick. Says whether it did.
+    pub(crate) fn join_encoded(&mut self, bytes: &[u8]) -> bool {
+        let Some(cells) = self.cells_in(bytes) else { return false };
+        let (theirs, ceiling) = (cells.head.base, cells.head.ceiling());
+        if !self.has_headroom() || ceiling >= 1 << 63 || ceiling - theirs > self.lanes.limit() {
+            return false;
+        }
+        let base = self.base.max(theirs);
+        let lowest = with_lanes!(&mut self.lanes, ours => kernel::join_packed(ours, base - self.base, &cells, base - theirs));
+        self.base = base + lowest;
+        self.lanes.narrow(Lanes::highest);
+        true
+    }
+
     /// Whether this stamp is what [`tick_with(event)`](crate::BloomClock::tick_with) makes
     /// of `previous`, with no other event or merge between them: Ramabaja's check.
     ///

@@ -11,6 +11,8 @@ pub fn dispatch<R>(kernel: impl FnOnce() -> R) -> R {
         use fearless_simd::{Level, Simd};
 
         let level = Level::new();
+        // fearless_simd's own switch, for builds that must not use AVX-512.
+        #[cfg(not(disable_dispatch_avx512))]
         if let Some(avx512) = level.as_avx512() {
             return avx512.vectorize(kernel);
         }

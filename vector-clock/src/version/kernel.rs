@@ -112,33 +112,32 @@ pub(crate) fn lead<C: Counter>(ours: &[C], theirs: &[C]) -> C {
     dispatch(
         #[inline(always)]
         move || {
-            theirs
-                .iter()
-                .zip(ours)
-                .map(|(&theirs, &ours)| theirs.excess(ours))
-                .fold(C::zero(), C::max)
+            let mut lead = C::zero();
+            for (&theirs, &ours) in theirs.iter().zip(ours) {
+                lead = lead.max(theirs.saturating_sub(ours));
+            }
+            lead
         },
     )
 }
 
 /// Compares counters of one length.
 #[inline]
-pub(crate) fn compare<C: Counter>(mut left: &[C], mut right: &[C]) -> Option<Ordering> {
+pub(crate) fn compare<C: Counter>(left: &[C], right: &[C]) -> Option<Ordering> {
     let mut ahead = Ahead::default();
     // Busy processes often differ both ways at once, which is quicker to see than to dispatch.
-    if let (Some((ours, left_rest)), Some((theirs, right_rest))) =
-        (left.split_first_chunk::<4>(), right.split_first_chunk::<4>())
-    {
-        ahead.note_all(ours, theirs);
+    if let (Some(left), Some(right)) = (left.first_chunk::<4>(), right.first_chunk::<4>()) {
+        ahead.note_all(left, right);
         if ahead.both() {
             return None;
         }
-        (left, right) = (left_rest, right_rest);
     }
     if left.len() < BLOCK {
-        ahead.note_all(left, right);
+        let seen = if left.len() < 4 { 0 } else { 4 };
+        ahead.note_all(&left[seen..], &right[seen..]);
         return ahead.order();
     }
+    let mut ahead = Ahead::default();
     dispatch(
         #[inline(always)]
         move || {
@@ -205,34 +204,4 @@ pub(crate) fn compare_shared<I: Eq, C: Counter>(
         },
     );
     (done, ahead)
-}
-
-/// The most that one of `theirs` is above ours, in whole blocks for as long as both sides have the
-/// same ids. Returns how far it came, and that.
-#[inline]
-pub(crate) fn lead_shared<I: Eq, C: Counter>(
-    (our_ids, ours): (&[I], &[C]),
-    (their_ids, theirs): (&[I], &[C]),
-) -> (usize, C) {
-    dispatch(
-        #[inline(always)]
-        move || {
-            let mut leads = [C::zero(); BLOCK];
-            let done = blocks(
-                our_ids.len().min(their_ids.len()),
-                #[inline(always)]
-                |at| {
-                    let shared = same(block(our_ids, at), block(their_ids, at));
-                    if shared {
-                        let (ours, theirs) = (block(ours, at), block(theirs, at));
-                        leads = core::array::from_fn(|at| {
-                            leads[at].larger(theirs[at].excess(ours[at]))
-                        });
-                    }
-                    shared
-                },
-            );
-            (done, leads.into_iter().fold(C::zero(), C::max))
-        },
-    )
 }

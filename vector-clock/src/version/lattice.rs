@@ -74,11 +74,11 @@ impl<I: ProcessId, C: Counter> VersionVector<I, C> {
 
     /// The most that a counter would rise in a join with `other`.
     pub(crate) fn lead_of(&self, other: &Self) -> C {
-        let (shared, mut lead) = match self.len() {
-            ..BLOCK => (0, C::zero()),
-            _ => kernel::lead_shared(self.columns(), other.columns()),
-        };
-        walk(&self.ids, &other.ids, shared, |pair| {
+        if self.len() >= BLOCK && self.ids[..] == other.ids[..] {
+            return kernel::lead(&self.counters, &other.counters);
+        }
+        let mut lead = C::zero();
+        walk(&self.ids, &other.ids, 0, |pair| {
             lead = lead.max(match pair {
                 Pair::Both(ours, theirs) => {
                     other.counters[theirs].saturating_sub(self.counters[ours])

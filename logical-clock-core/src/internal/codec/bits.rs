@@ -34,7 +34,7 @@ impl<'a, B: BufMut> Packer<'a, B> {
     }
 
     /// Writes values that each fit in `width` bits, and pads them to a whole byte.
-    #[inline]
+    #[inline(always)]
     pub fn pack(values: impl Iterator<Item = u64>, width: u32, out: &'a mut B) {
         let mut packer = Self::new(out);
         values.for_each(|value| packer.push(value, width));
@@ -100,7 +100,7 @@ impl<'a> Unpacker<'a> {
 }
 
 /// Takes the bytes of `count` packed values off the front of `bytes`, if they are well padded.
-#[inline]
+#[inline(always)]
 pub(super) fn take_packed<'a>(bytes: &mut &'a [u8], count: usize, width: u32) -> Option<&'a [u8]> {
     let all = *bytes;
     Reader(bytes).packed(count, width, |packed| Ok(&all[..packed.len()])).ok()

@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use super::bits::{BAD_WIDTH, Packer, TOO_WIDE, Unpacker, packed_size, take_packed, width_of};
-use super::kernel;
+use super::kernel::{self, Seen};
 use super::layout::Varint;
 use crate::internal::{Inline, Layout, Reader, Word};
 use crate::{Buf, BufMut, DecodeError};
@@ -50,7 +50,7 @@ impl Head {
     }
 
     /// Says whether offsets follow.
-    #[inline]
+    #[inline(always)]
     fn write(&self, out: &mut impl BufMut) -> bool {
         (self.count > 0).then_some(Varint(self.base)).write(out);
         (self.count > 1).then_some(self.width as u8).write(out);
@@ -72,7 +72,7 @@ struct Sliced<'a, W> {
 }
 
 /// The layout of `values`, each with `floor` added.
-#[inline]
+#[inline(always)]
 pub fn layout<W: Word>(values: &[W], floor: u64, min_width: MinWidth) -> impl Layout {
     let (low, high) = kernel::range(values);
     let head = Head::new(
@@ -90,7 +90,7 @@ impl<W: Word> Layout for Sliced<'_, W> {
         self.head.column_size()
     }
 
-    #[inline]
+    #[inline(always)]
     fn write(&self, out: &mut impl BufMut) {
         if self.head.write(out) {
             kernel::pack(self.values, self.low, self.head.width, out);
@@ -123,6 +123,7 @@ impl<T: Iterator<Item = u64> + Clone> Layout for Computed<T> {
 }
 
 /// A column that is known to be canonical, and whose values fit, still in its bytes.
+#[derive(Clone, Copy)]
 pub struct Packed<'a> {
     /// Its base and width.
     pub head: Head,
@@ -130,28 +131,35 @@ pub struct Packed<'a> {
 }
 
 impl<'a> Packed<'a> {
-    #[inline]
-    fn checked(head: Head, offsets: &'a [u8], limit: u64) -> Result<Self, DecodeError> {
-        let (has_zero, needs_width) = kernel::scan(offsets, head.count, head.width);
-        if head.count > 0 && !has_zero {
+    #[inline(always)]
+    fn checked(head: Head, offsets: &'a [u8], seen: Seen, limit: u64) -> Result<Self, DecodeError> {
+        if head.count > 0 && !seen.zero {
             return Err(DecodeError::NotCanonical("the base is not the smallest value"));
         }
-        if !needs_width && head.width > head.min_width as u32 {
+        if !seen.top_bit && head.width > head.min_width as u32 {
             return Err(TOO_WIDE);
         }
-        let (packed, mut each) = (Self { head, offsets }, Unpacker::new(offsets));
-        let fits = |offset| head.base.checked_add(offset).is_some_and(|value| value <= limit);
-        if head.ceiling() >= limit && !(0..head.count).all(|_| fits(each.next(head.width))) {
+        let packed = Self { head, offsets };
+        if head.ceiling() >= limit && !packed.fits(limit) {
             return Err(DecodeError::CounterTooLarge { max: limit });
         }
         Ok(packed)
     }
 
+    #[cold]
+    fn fits(self, limit: u64) -> bool {
+        let (Head { base, width, count, .. }, mut offsets) =
+            (self.head, Unpacker::new(self.offsets));
+        (0..count)
+            .all(|_| base.checked_add(offsets.next(width)).is_some_and(|value| value <= limit))
+    }
+
     /// Takes a column of `count` values of type `W` off the front of `bytes`, if there is one.
-    #[inline]
+    #[inline(always)]
     pub fn take<W: Word>(bytes: &mut &'a [u8], count: usize, min_width: MinWidth) -> Option<Self> {
         let head = Reader(&mut *bytes).column_head(count, min_width).ok()?;
-        Self::checked(head, take_packed(bytes, count, head.width)?, W::LIMIT).ok()
+        let offsets = take_packed(bytes, count, head.width)?;
+        Self::checked(head, offsets, kernel::scan(offsets, count, head.width), W::LIMIT).ok()
     }
 
     /// The values in turn.
@@ -174,7 +182,16 @@ impl<'a> Packed<'a> {
     /// Raises each of `values`, which are as many, to its twin here.
     #[inline]
     pub fn raise<W: Word>(&self, values: &mut [W]) {
-        kernel::raise(self.offsets, self.head.width, self.head.base, values);
+        let base = self.head.base;
+        self.combine(values, move |value, offset| {
+            value.larger(W::truncate(base.wrapping_add(offset)))
+        });
+    }
+
+    /// Sets each of `values`, which are as many, to what `with` makes of it and its twin's offset.
+    #[inline]
+    pub fn combine<W: Word>(&self, values: &mut [W], with: impl Fn(W, u64) -> W + Copy) {
+        kernel::combine(self.offsets, self.head.width, values, with);
     }
 }
 
@@ -201,10 +218,10 @@ impl<B: Buf> Reader<'_, B> {
         floor: u64,
     ) -> Result<SmallVec<[L; N]>, DecodeError> {
         self.packed(head.count, head.width, |offsets| {
-            Packed::checked(head, offsets, W::LIMIT)?;
             // Any filler but 0, for which the allocator has a slower path.
             let mut values = SmallVec::from_elem(L::one(), head.count);
-            kernel::unpack(offsets, head.width, head.base - floor, &mut values);
+            let seen = kernel::unpack(offsets, head.width, head.base - floor, &mut values);
+            Packed::checked(head, offsets, seen, W::LIMIT)?;
             Ok(values)
         })
     }

@@ -17,16 +17,16 @@ const BLOCK: usize = 32;
 /// A block's values, in lanes of one, two, four or eight bytes.
 type Lanes = [[u8; 8]; BLOCK];
 
-/// Calls `kernel::<LANE, _>` with the narrowest lanes for which a word's values fit one load.
+/// Calls `kernel::<LANE, ..>` with the narrowest lanes for which a word's values fit one load.
 macro_rules! by_width {
-    ($width:expr, $kernel:ident($($argument:expr),*)) => {
+    ($width:expr, $kernel:ident$(::<$word:ty>)?($($argument:expr),*)) => {
         dispatch(
             #[inline(always)]
             move || match $width {
-                ..=8 => $kernel::<1, _>($($argument),*),
-                9..=16 => $kernel::<2, _>($($argument),*),
-                17..=30 => $kernel::<4, _>($($argument),*),
-                _ => $kernel::<8, _>($($argument),*),
+                ..=8 => $kernel::<1, $($word)?>($($argument),*),
+                9..=16 => $kernel::<2, $($word)?>($($argument),*),
+                17..=30 => $kernel::<4, $($word)?>($($argument),*),
+                _ => $kernel::<8, $($word)?>($($argument),*),
             },
         )
     };
@@ -61,6 +61,34 @@ fn bits_at(packed: &[u8], bit: usize) -> u64 {
     u64::from_le_bytes(*word) >> (bit - 8 * start)
 }
 
+/// Visits the first `count` words of values, from the one at `start`, which begins a byte.
+/// Bits above a word's values are left as they come.
+#[inline(always)]
+fn read_words<const LANE: usize>(
+    packed: &[u8],
+    width: u32,
+    start: usize,
+    count: usize,
+    mut visit: impl FnMut(usize, u64),
+) {
+    // Eight values fill whole bytes, so each such group has its words in the same places.
+    let (width, step) =
+        (width.min(8 * LANE as u32) as usize, 8 / LANE * width.min(8 * LANE as u32) as usize);
+    let (mut rest, mut done) = (&packed[start * step / 8..], 0);
+    while done + LANE <= count && rest.len() >= 8 * LANE {
+        for word in 0..LANE {
+            let bytes = rest[word * step / 8..]
+                .first_chunk()
+                .expect("a word starts within its lane's bytes");
+            visit(done + word, u64::from_le_bytes(*bytes) >> (word * step % 8));
+        }
+        (rest, done) = (&rest[width..], done + LANE);
+    }
+    for word in done..count {
+        visit(word, bits_at(packed, (start + word) * step));
+    }
+}
+
 /// Whether the kernels can read these values.
 #[inline(always)]
 fn suits(packed: &[u8], count: usize, width: u32) -> bool {
@@ -68,7 +96,7 @@ fn suits(packed: &[u8], count: usize, width: u32) -> bool {
 }
 
 /// The smallest and the largest value.
-#[inline]
+#[inline(always)]
 pub(super) fn range<W: Word>(values: &[W]) -> (W, W) {
     #[inline(always)]
     fn fold<W: Word>(values: &[W]) -> (W, W) {
@@ -81,58 +109,86 @@ pub(super) fn range<W: Word>(values: &[W]) -> (W, W) {
     }
     dispatch(
         #[inline(always)]
-        || fold(values),
+        move || fold(values),
     )
 }
 
-/// Whether any of `count` packed values is 0, and whether any has its top bit set.
-#[inline]
-pub(super) fn scan(packed: &[u8], count: usize, width: u32) -> (bool, bool) {
-    /// For each width: how many values a load holds, and a 1 in the lowest bit of each.
-    static LANES: [(usize, u64); WIDEST as usize + 1] = {
-        let (mut lanes, mut width) = ([(0, 0); WIDEST as usize + 1], 1);
-        while width < lanes.len() {
-            let count = WIDEST as usize / width;
-            lanes[width] = (count, ((1 << (count * width)) - 1) / ((1 << width) - 1));
-            width += 1;
-        }
-        lanes
-    };
-    if !suits(packed, count, width) {
-        let mut values = Unpacker::new(packed);
-        let note = |(zero, all), value| (zero | (value == 0), all | value);
-        let (zero, all) = (0..count).map(|_| values.next(width)).fold((false, 0), note);
-        return (zero, all > mask(width) >> 1);
+/// What shows whether packed offsets are canonical.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Seen {
+    pub zero: bool,
+    pub top_bit: bool,
+}
+
+/// Visits each value, one by one.
+#[inline(always)]
+fn scan_plainly(
+    packed: &[u8],
+    count: usize,
+    width: u32,
+    mut visit: impl FnMut(usize, u64),
+) -> Seen {
+    let (mut values, mut low, mut all) = (Unpacker::new(packed), u64::MAX, 0);
+    for at in 0..count {
+        let value = values.next(width);
+        (low, all) = (low.min(value), all | value);
+        visit(at, value);
     }
-    let (lanes, ones) = LANES[width as usize];
-    // The last word overlaps the one before, so that no padding is taken for a value.
-    let (step, last) = (lanes * width as usize, (count - lanes) * width as usize);
-    let (mut zeros, mut all, mut bit) = (0, 0, 0);
-    while bit < last + step {
-        let word = bits_at(packed, bit.min(last));
+    Seen { zero: low == 0, top_bit: all > mask(width) >> 1 }
+}
+
+/// Looks at `count` packed values without unpacking them.
+#[inline(never)]
+pub(super) fn scan(packed: &[u8], count: usize, width: u32) -> Seen {
+    #[inline(always)]
+    fn words<const LANE: usize>(packed: &[u8], count: usize, width: u32) -> Seen {
+        let ones = steps::<LANE>(width).fold(1u64, |ones, (_, bits, _)| ones | ones << bits);
+        let (mut zeros, mut all) = (0, 0);
         // Only a 0 borrows without having had its top bit.
-        (zeros, all, bit) = (zeros | word.wrapping_sub(ones) & !word, all | word, bit + step);
+        let zeros_in = |word: u64| word.wrapping_sub(ones) & !word;
+        let (whole, left) = (count / (8 / LANE), (count % (8 / LANE)) as u32);
+        read_words::<LANE>(packed, width, 0, whole, |_, word| {
+            (zeros, all) = (zeros | zeros_in(word), all | word)
+        });
+        if left > 0 {
+            let word = bits_at(packed, (count - left as usize) * width as usize);
+            (zeros, all) = (zeros | zeros_in(word) & mask(left * width), all | word);
+        }
+        let tops = ones << (width - 1);
+        Seen { zero: zeros & tops != 0, top_bit: all & tops != 0 }
     }
-    let tops = ones << (width - 1);
-    (zeros & tops != 0, all & tops != 0)
+    if !suits(packed, count, width) {
+        return scan_plainly(packed, count, width, |_, _| {});
+    }
+    by_width!(width, words(packed, count, width))
 }
 
-/// Sets each of `values` to `base` plus its packed offset, which must fit.
-#[inline]
-pub(super) fn unpack<W: Word>(packed: &[u8], width: u32, base: u64, values: &mut [W]) {
+/// Sets each of `values` to `base` plus its packed offset, wrapping.
+#[inline(always)]
+pub(super) fn unpack<W: Word>(packed: &[u8], width: u32, base: u64, values: &mut [W]) -> Seen {
+    if !suits(packed, values.len(), width) {
+        // Not for vectors, but for the faster shifts that come with them.
+        return dispatch(
+            #[inline(always)]
+            move || {
+                scan_plainly(packed, values.len(), width, |at, offset| {
+                    values[at] = W::truncate(base.wrapping_add(offset))
+                })
+            },
+        );
+    }
+    unpack_long(packed, width, base, values)
+}
+
+#[inline(never)]
+fn unpack_long<W: Word>(packed: &[u8], width: u32, base: u64, values: &mut [W]) -> Seen {
     combine(packed, width, values, move |_, offset| W::truncate(base.wrapping_add(offset)));
+    scan(packed, values.len(), width)
 }
 
-/// Raises each of `values` to `base` plus its packed offset, which must fit.
+/// Sets each of `values` to what `with` makes of it and its packed offset.
 #[inline]
-pub(super) fn raise<W: Word>(packed: &[u8], width: u32, base: u64, values: &mut [W]) {
-    combine(packed, width, values, move |value, offset| {
-        value.larger(W::truncate(base.wrapping_add(offset)))
-    });
-}
-
-#[inline]
-fn combine<W: Word>(
+pub(super) fn combine<W: Word>(
     packed: &[u8],
     width: u32,
     values: &mut [W],
@@ -146,13 +202,12 @@ fn combine<W: Word>(
         values: &mut [W],
         with: impl Fn(W, u64) -> W,
     ) {
-        let (mut lanes, mut bit): (Lanes, _) = ([[0; 8]; BLOCK], 0);
-        for block in values.chunks_mut(BLOCK * 8 / LANE) {
-            let words = block.len().div_ceil(8 / LANE);
-            for word in &mut lanes[..words] {
-                *word = bits_at(packed, bit).to_le_bytes();
-                bit += 8 / LANE * width as usize;
-            }
+        let mut lanes: Lanes = [[0; 8]; BLOCK];
+        for (at, block) in values.chunks_mut(BLOCK * 8 / LANE).enumerate() {
+            let words = block.len().div_ceil(8 / LANE).min(BLOCK);
+            read_words::<LANE>(packed, width, at * BLOCK, words, |at, word| {
+                lanes[at % BLOCK] = word.to_le_bytes()
+            });
             for word in &mut lanes {
                 let spread =
                     |word: u64, (low, bits, half)| word & low | (word >> bits & low) << half;
@@ -170,20 +225,24 @@ fn combine<W: Word>(
         let mut offsets = Unpacker::new(packed);
         return values.iter_mut().for_each(|value| *value = with(*value, offsets.next(width)));
     }
-    by_width!(width, blocks(packed, width, values, with));
+    by_width!(width, blocks::<W>(packed, width, values, with));
 }
 
 /// Writes each value less `low` in `width` bits.
-#[inline]
+#[inline(always)]
 pub(super) fn pack<W: Word>(values: &[W], low: W, width: u32, out: &mut impl BufMut) {
     if values.len() < SHORT || !(1..=WIDEST).contains(&width) {
         return Packer::pack(values.iter().map(|&value| (value - low).into()), width, out);
     }
-    let (mut rest, mut buffer) = (values, [0; BLOCK * 8]);
-    while !rest.is_empty() {
-        let count = pack_block(rest, low, width, &mut buffer);
+    pack_long(values, low, width, out);
+}
+
+fn pack_long<W: Word>(mut values: &[W], low: W, width: u32, out: &mut impl BufMut) {
+    let mut buffer = [0; BLOCK * 8];
+    while !values.is_empty() {
+        let count = pack_block(values, low, width, &mut buffer);
         out.put_slice(&buffer[..packed_size(count, width)]);
-        rest = &rest[count..];
+        values = &values[count..];
     }
 }
 
@@ -208,18 +267,21 @@ fn pack_block<W: Word>(values: &[W], low: W, width: u32, buffer: &mut [u8; BLOCK
             *word =
                 steps::<LANE>(width).rev().fold(u64::from_le_bytes(*word), close_up).to_le_bytes();
         }
-        let (step, mut bit, mut previous) = (8 / LANE * width as usize, 0, 0);
-        for &word in &lanes[..count.div_ceil(8 / LANE)] {
-            // Each store covers the byte that the word starts in, and so repeats the bits before it.
-            let (word, at, fill) = (u64::from_le_bytes(word), bit / 8, bit % 8);
-            let before =
-                if LANE == 1 { 0 } else { previous >> (step - fill) % 64 & mask(fill as u32) };
-            buffer[at..at + 8].copy_from_slice(&(word << fill | before).to_le_bytes());
-            (bit, previous) = (bit + step, word);
+        let (width, step) =
+            (width.min(8 * LANE as u32) as usize, 8 / LANE * width.min(8 * LANE as u32) as usize);
+        for (at, group) in lanes.as_chunks::<LANE>().0.iter().take(count.div_ceil(8)).enumerate() {
+            let (bytes, mut previous) = (&mut buffer[at * width..][..8 * LANE], 0u64);
+            for (at, &word) in group.iter().enumerate() {
+                // Each store covers the byte that the word starts in, and so repeats the bits before it.
+                let (word, fill) = (u64::from_le_bytes(word), at * step % 8);
+                let before = previous >> 1 >> (step - fill - 1);
+                bytes[at * step / 8..][..8].copy_from_slice(&(word << fill | before).to_le_bytes());
+                previous = word;
+            }
         }
         count
     }
-    by_width!(width, block(values, low, width, buffer))
+    by_width!(width, block::<W>(values, low, width, buffer))
 }
 
 #[cfg(test)]
@@ -253,12 +315,13 @@ mod tests {
             assert_eq!(packed, plain);
 
             let has_top = offsets.iter().any(|&offset| offset > mask(width) >> 1);
-            assert_eq!(scan(&packed, count, width), (offsets.contains(&0), has_top));
+            let seen = Seen { zero: offsets.contains(&0), top_bit: has_top };
+            assert_eq!(scan(&packed, count, width), seen);
             let (mut unpacked, mut raised) = (vec![7; count], values.clone());
-            unpack(&packed, width, base, &mut unpacked);
+            assert_eq!(unpack(&packed, width, base, &mut unpacked), seen);
             assert_eq!(unpacked, values);
             raised.reverse();
-            raise(&packed, width, base, &mut raised);
+            combine(&packed, width, &mut raised, |value, offset| value.larger(base + offset));
             assert!(
                 raised
                     .into_iter()

@@ -1,8 +1,7 @@
 //! The hybrid clock beside uhlc, on one time source that costs a load.
 
 use std::hint::black_box;
-use std::sync::Barrier;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 use clock_benches::Timer;
@@ -31,6 +30,11 @@ pub fn measure(timer: &mut Timer) {
     });
 
     let (atomic, uhlc) = (AtomicHybridClock::from(ours(1)), theirs(1));
+    uhlc.update_with_timestamp(&remotes[199].1).unwrap();
+    assert!(
+        atomic.receive(&remotes[199].0).unwrap() > remotes[199].0
+            && uhlc.new_timestamp() > remotes[199].1
+    );
     for threads in [1, 2] {
         shared(timer, ("tick", "AtomicHybridClock", threads), &remotes, |_| atomic.tick().unwrap());
         shared(timer, ("tick", "uhlc", threads), &remotes, |_| uhlc.new_timestamp());
@@ -42,7 +46,6 @@ pub fn measure(timer: &mut Timer) {
             uhlc.update_with_timestamp(&remote.1).unwrap()
         });
     }
-    assert!(atomic.tick().unwrap() > remotes[199].0 && uhlc.new_timestamp() > remotes[199].1);
 }
 
 /// The time from start to end, over the operations of all threads.
@@ -52,11 +55,12 @@ fn shared<T: Sync, R>(
     operands: &[T],
     operation: impl Fn(&T) -> R + Sync,
 ) {
-    // Long, so that the threads overlap however late one wakes.
-    const ROUNDS: usize = 2000;
-    let barrier = Barrier::new(case.2);
+    // Long, and started by spinning, so that the threads really run side by side.
+    const ROUNDS: usize = 10_000;
+    let arrived = AtomicUsize::new(0);
     let work = || {
-        barrier.wait();
+        arrived.fetch_add(1, Ordering::Relaxed);
+        while !arrived.load(Ordering::Relaxed).is_multiple_of(case.2) {}
         let start = Instant::now();
         (0..ROUNDS).for_each(|_| {
             operands.iter().for_each(|operand| _ = black_box(operation(black_box(operand))))

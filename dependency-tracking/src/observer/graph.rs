@@ -51,10 +51,12 @@ impl<I: ProcessId> Graph<I> {
         for cause in causes {
             self.learn(&mut record, self.indices[cause.id()], cause.counter().into());
         }
-        if !record.doubt.is_empty()
-            && record.past.join(&Past::only(process, record.rank)).covers(&record.doubt)
-        {
-            record.doubt = Past::default();
+        if !record.doubt.is_empty() {
+            let mut known = record.past.clone();
+            known.raise(process, record.rank);
+            if known.covers(&record.doubt) {
+                record.doubt = Past::default();
+            }
         }
         self.order.extend((!null).then_some(Event { process, rank: record.rank }));
         self.processes[process as usize].push(record);
@@ -69,15 +71,17 @@ impl<I: ProcessId> Graph<I> {
         }
         let source = self.process(process);
         if let Some(cause) = source.record(counter) {
-            record.past = record.past.join(&cause.past).join(&Past::only(process, cause.rank));
+            record.past = record.past.join(&cause.past);
+            record.past.raise(process, cause.rank);
             record.doubt = record.doubt.join(&cause.doubt);
             return;
         }
         // Its past is gone, but lies within the boundary's.
         let Record { past, doubt, rank, .. } = &source.boundary;
         let (least, most) = (counter.saturating_sub(source.forgotten - rank), counter.min(*rank));
-        record.past = record.past.join(&Past::only(process, least));
-        record.doubt = record.doubt.join(past).join(doubt).join(&Past::only(process, most));
+        record.past.raise(process, least);
+        record.doubt = record.doubt.join(past).join(doubt);
+        record.doubt.raise(process, most);
     }
 
     /// Forgets the events of `cut`, and all that precede them.

@@ -8,11 +8,11 @@ use core::array;
 const LEAF: usize = 32;
 const FAN: usize = 8;
 
-/// Immutable. A join copies only the paths on which the two sides differ.
+/// A join copies only the paths on which the two sides differ.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Past(Option<Arc<Node>>);
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 enum Node {
     /// A child may be more than one level lower, and then holds the start of its span.
     Branch {
@@ -38,7 +38,9 @@ fn span(height: u32) -> u64 {
 
 impl Node {
     fn leaf(values: [u64; LEAF]) -> Self {
-        let base = values.iter().map(|value| value.wrapping_sub(1)).fold(u64::MAX, u64::min);
+        // Rounded down, so that the leaves of a join mostly have one base.
+        let base =
+            values.iter().map(|value| value.wrapping_sub(1)).fold(u64::MAX, u64::min) & !0x3FFF;
         let offsets = values.map(|value| value.saturating_sub(base));
         match offsets.iter().fold(0, |all, offset| all | offset) {
             0..=0xFFFF => Self::Narrow { base, offsets: offsets.map(|offset| offset as u16) },
@@ -62,11 +64,28 @@ impl Node {
 }
 
 impl Past {
-    /// The past with one entry.
-    pub fn only(process: u32, value: u64) -> Self {
-        if value == 0 {
-            return Self::default();
+    /// Raises one entry to at least `value`, in place where no other past shares the path.
+    pub fn raise(&mut self, process: u32, value: u64) {
+        if self.get(process) >= value {
+            return;
         }
+        let is_inside = u64::from(process) < span(self.height());
+        match self.0.as_mut().filter(|_| is_inside).map(Arc::make_mut) {
+            Some(Node::Branch { height, children }) => {
+                let each = span(*height - 1) as u32;
+                children[(process / each) as usize].raise(process % each, value);
+            }
+            Some(Node::Narrow { base, offsets })
+                if (1..=0xFFFF).contains(&value.saturating_sub(*base)) =>
+            {
+                offsets[process as usize] = (value - *base) as u16;
+            }
+            _ => *self = self.join(&Self::only(process, value)),
+        }
+    }
+
+    /// The past with one entry, which is not 0.
+    fn only(process: u32, value: u64) -> Self {
         let mut values = [0; LEAF];
         values[process as usize % LEAF] = value;
         let (mut past, mut rest, mut height) =
@@ -106,15 +125,20 @@ impl Past {
         if Arc::ptr_eq(a, b) {
             return self.clone();
         }
+        if let (Node::Narrow { base, offsets: ours }, Node::Narrow { base: same, offsets: theirs }) =
+            (&**a, &**b)
+            && base == same
+        {
+            return self.join_lanes(other, [ours, theirs], |offsets| Node::Narrow {
+                base: *base,
+                offsets,
+            });
+        }
         let height = self.height().max(other.height());
         if height == 0 {
             let [ours, theirs]: [[u64; LEAF]; 2] =
                 [a, b].map(|leaf| array::from_fn(|at| leaf.lane(at)));
-            return match array::from_fn(|at| ours[at].max(theirs[at])) {
-                joined if joined == ours => self.clone(),
-                joined if joined == theirs => other.clone(),
-                joined => Self::of(Node::leaf(joined)),
-            };
+            return self.join_lanes(other, [&ours, &theirs], Node::leaf);
         }
         let children: [Self; FAN] =
             array::from_fn(|at| self.child(height, at).join(other.child(height, at)));
@@ -123,6 +147,19 @@ impl Past {
         match [self, other].into_iter().find(is_unchanged) {
             Some(side) => side.clone(),
             None => Self::of(Node::Branch { height, children }),
+        }
+    }
+
+    fn join_lanes<T: Copy + Ord>(
+        &self,
+        other: &Self,
+        [ours, theirs]: [&[T; LEAF]; 2],
+        leaf: impl FnOnce([T; LEAF]) -> Node,
+    ) -> Self {
+        match array::from_fn(|at| ours[at].max(theirs[at])) {
+            joined if joined == *ours => self.clone(),
+            joined if joined == *theirs => other.clone(),
+            joined => Self::of(leaf(joined)),
         }
     }
 
@@ -193,8 +230,8 @@ mod tests {
             let entry = (processes[pick(31, 10)], values[pick(17, 8)]);
             let ((a, plain_a), (b, plain_b)) =
                 (&known[pick(13, step) / 4], &known[pick(101, step)]);
-            let (past, mut plain) =
-                (a.join(&Past::only(entry.0, entry.1)).join(b), plain_a.clone());
+            let (mut past, mut plain) = (a.join(b), plain_a.clone());
+            past.raise(entry.0, entry.1);
             for (process, value) in plain_b.clone().into_iter().chain([entry]) {
                 plain.insert(process, value.max(plain.get(&process).copied().unwrap_or(0)));
             }

@@ -65,9 +65,18 @@ impl<T> Chunks<T> {
         self.0.last()?.last()
     }
 
+    /// Pushes `item`, unless `absorb` lets the last item take it in.
     #[inline]
-    pub fn last_mut(&mut self) -> Option<&mut T> {
-        self.0.last_mut()?.last_mut()
+    pub fn push_or_absorb(&mut self, item: T, absorb: impl FnOnce(&mut T) -> bool) {
+        let Some(last) = self.0.last_mut() else { return };
+        if last.last_mut().is_some_and(absorb) {
+            return;
+        }
+        if last.len() < last.capacity().min(CHUNK) {
+            last.push(item)
+        } else {
+            self.grow_and_push(item)
+        }
     }
 
     /// The first item that is not `before` the one sought, and its place.
@@ -95,16 +104,7 @@ impl<T> Chunks<T> {
 
     #[inline]
     pub fn push(&mut self, item: T) {
-        match self.0.last_mut() {
-            Some(last) if last.len() < CHUNK => {
-                // Most lists never get a second item.
-                if last.capacity() == 0 {
-                    last.reserve_exact(1);
-                }
-                last.push(item);
-            }
-            _ => self.push_chunk(item),
-        }
+        self.push_or_absorb(item, |_| false);
     }
 
     pub fn insert(&mut self, Place { mut chunk, mut at }: Place, item: T) {
@@ -145,10 +145,14 @@ impl<T> Chunks<T> {
     }
 
     #[cold]
-    fn push_chunk(&mut self, item: T) {
-        let mut chunk = Vec::with_capacity(CHUNK);
-        chunk.push(item);
-        self.0.push(chunk);
+    fn grow_and_push(&mut self, item: T) {
+        let Some(last) = self.0.last_mut().filter(|last| last.len() < CHUNK) else {
+            self.0.push(Vec::with_capacity(CHUNK));
+            return self.push(item);
+        };
+        // Most lists never get a second item, and those that do often get many.
+        last.reserve_exact((3 * last.len()).clamp(1, CHUNK - last.len()));
+        last.push(item);
     }
 }
 

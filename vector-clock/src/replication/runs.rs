@@ -63,6 +63,7 @@ impl<C: Counter> Runs<C> {
         self.0.first().map(|run| run.first)
     }
 
+    #[inline]
     pub fn last(&self) -> Option<C> {
         self.0.last().map(|run| run.last)
     }
@@ -90,19 +91,32 @@ impl<C: Counter> Runs<C> {
     /// Adds a run that starts no earlier than the last one does.
     #[inline]
     pub fn push(&mut self, run: Run<C>) {
-        match self.0.last_mut() {
-            Some(latest) if run.follows_on(latest.last) => latest.last = latest.last.max(run.last),
-            _ => self.0.push(run),
+        self.0.push_or_absorb(run, |latest| {
+            let touches = run.follows_on(latest.last);
+            if touches {
+                latest.last = latest.last.max(run.last);
+            }
+            touches
+        });
+    }
+
+    /// Adds `run` if it lies after all that is here, as most do, and says whether it does.
+    #[inline]
+    pub fn append(&mut self, run: Run<C>) -> bool {
+        let is_after = self.last() < Some(run.first);
+        if is_after {
+            self.push(run);
         }
+        is_after
     }
 
     /// Says whether any of it was new.
     #[inline]
     pub fn insert(&mut self, run: Run<C>) -> bool {
-        if self.last() < Some(run.first) {
-            self.push(run);
-            return true;
-        }
+        self.append(run) || self.insert_within(run)
+    }
+
+    fn insert_within(&mut self, run: Run<C>) -> bool {
         let place = self.reaching(run.first - C::one());
         let Some(found) = self.0.get_mut(place).filter(|found| found.follows_on(run.last)) else {
             self.0.insert(place, run);

@@ -208,7 +208,7 @@ pub(super) fn combine<W: Word>(
             read_words::<LANE>(packed, width, at * BLOCK, words, |at, word| {
                 lanes[at % BLOCK] = word.to_le_bytes()
             });
-            for word in &mut lanes {
+            for word in &mut lanes[..words.next_multiple_of(8)] {
                 let spread =
                     |word: u64, (low, bits, half)| word & low | (word >> bits & low) << half;
                 let whole = u64::from_le_bytes(*word) & mask(width * 8 / LANE as u32);
@@ -257,12 +257,21 @@ fn pack_block<W: Word>(values: &[W], low: W, width: u32, buffer: &mut [u8; BLOCK
         buffer: &mut [u8; BLOCK * 8],
     ) -> usize {
         let (count, mut lanes): (_, Lanes) = (values.len().min(BLOCK * 8 / LANE), [[0; 8]; BLOCK]);
-        for (lane, &value) in
-            lanes.as_flattened_mut().as_chunks_mut::<LANE>().0.iter_mut().zip(values)
-        {
-            lane.copy_from_slice(&(value - low).into().to_le_bytes()[..LANE]);
+        let used = &mut lanes.as_chunks_mut::<4>().0[..count.div_ceil(32 / LANE)];
+        let narrow = |lanes: &mut [[u8; 8]; 4], values: &[W]| {
+            for (lane, &value) in
+                lanes.as_flattened_mut().as_chunks_mut::<LANE>().0.iter_mut().zip(values)
+            {
+                lane.copy_from_slice(&(value - low).into().to_le_bytes()[..LANE]);
+            }
+        };
+        // A register at a time, since a wide load must wait for narrower stores before it.
+        let whole = values[..count].chunks_exact(32 / LANE);
+        if let Some(last) = used.get_mut(whole.len()) {
+            narrow(last, whole.remainder());
         }
-        for word in &mut lanes {
+        used.iter_mut().zip(whole).for_each(|(lanes, values)| narrow(lanes, values));
+        for word in used.as_flattened_mut() {
             let close_up = |word: u64, (low, bits, half)| word & low | (word >> half & low) << bits;
             *word =
                 steps::<LANE>(width).rev().fold(u64::from_le_bytes(*word), close_up).to_le_bytes();

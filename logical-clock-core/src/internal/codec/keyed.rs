@@ -169,7 +169,7 @@ pub(super) fn next_gap<I: ProcessId>(gaps: &mut Unpacker<'_>, width: u32) -> u12
 
 /// Wraps at the id's canonical width, which spares narrow ids any 128-bit arithmetic.
 #[inline(always)]
-fn fitted<I: ProcessId>(value: u128) -> u128 {
+pub(super) fn fitted<I: ProcessId>(value: u128) -> u128 {
     if I::Canonical::WIDE { value } else { u128::from(value as u64) }
 }
 

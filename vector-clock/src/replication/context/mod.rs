@@ -104,10 +104,13 @@ impl<I: ProcessId, C: Counter> CausalContext<I, C> {
     pub fn insert_range(&mut self, id: I, range: RangeInclusive<C>) -> bool {
         let Some(run) = Run::within(range) else { return false };
         let place = self.find(&id);
-        if let Some((_, runs)) = place.ok().and_then(|place| self.beyond.get_mut(place))
-            && runs.first() <= Some(run.first)
-        {
-            return runs.insert(run);
+        if let Some((_, runs)) = place.ok().and_then(|place| self.beyond.get_mut(place)) {
+            if runs.append(run) {
+                return true;
+            }
+            if runs.first() <= Some(run.first) {
+                return runs.insert(run);
+            }
         }
         self.insert_early(id, place, run)
     }

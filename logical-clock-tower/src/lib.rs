@@ -20,7 +20,9 @@ pub use client::{ClientError, ClientFuture, ClientLayer, ClientService};
 pub use event::{Event, EventKind};
 pub use extension::{Received, Sent};
 pub use fault::Fault;
-pub use logical_clock_core::{ClockError, DecodeError, LogicalClock, Resumable, Wire};
+pub use logical_clock_core::{
+    Buf, BufMut, ClockError, DecodeError, FOREIGN_TAGS, LogicalClock, Resumable, Wire,
+};
 pub use policy::{Action, Policy};
 #[cfg(feature = "http-body")]
 pub use server::{AnyBodyFuture, AnyBodyLayer, AnyBodyService, ReplyBody};

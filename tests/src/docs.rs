@@ -1,4 +1,4 @@
-//! Runs the code in the manual. The RPC and CRDT pages run in their examples.
+//! Runs the code in the manual. The RPC pages run in their example.
 
 #[doc = include_str!("../../README.md")]
 mod readme {}
@@ -6,5 +6,17 @@ mod readme {}
 #[doc = include_str!("../../docs/architecture.md")]
 mod architecture {}
 
+#[doc = include_str!("../../docs/crdt.md")]
+mod crdt {}
+
+#[doc = include_str!("../../docs/delivery.md")]
+mod delivery {}
+
+#[doc = include_str!("../../docs/hybrid.md")]
+mod hybrid {}
+
 #[doc = include_str!("../../docs/observing.md")]
 mod observing {}
+
+#[doc = include_str!("../../docs/restarts.md")]
+mod restarts {}

@@ -8,7 +8,3 @@ mod scenario;
 pub use network::Traffic;
 pub use replica::{Replica, State, Update};
 pub use scenario::{Outcome, Sizes, run, run_long};
-
-#[cfg(doctest)]
-#[doc = include_str!("../../../docs/crdt.md")]
-struct Manual;

@@ -44,8 +44,17 @@ proptest! {
 }
 
 /// Piggybacks of each clock, padded and joined in the ways that proxies do.
-const HEADERS: [&str; 6] =
-    ["AgisAg", "AgcB, AgisAg==", "BAMBAggBAjI", "BAA\nBAEHAQ==,BAEIAg", "IggBAwMBxAAC", "FgIAAQMF"];
+const HEADERS: [&str; 9] = [
+    "AgisAg",
+    "AgcB, AgisAg==",
+    "BAMBAggBAjI",
+    "BAA\nBAEHAQ==,BAEIAg",
+    "IggBAwMBxAAC",
+    "FgIAAQMF",
+    "GgAAAA",
+    "GgMBAgiqAgM6AKICAQ",
+    "GAeAvLKfwTMB",
+];
 
 proptest! {
     #![proptest_config(seeded(2_000))]

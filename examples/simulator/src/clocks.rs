@@ -59,12 +59,7 @@ impl Bloom {
 
     /// The stamps of the `wanted` events.
     pub(crate) fn stamps(self, trace: &Trace, wanted: &[u32]) -> Result<Vec<BloomStamp>> {
-        let (params, ignore) = (self.params()?, &mut |_: &BloomStamp| Ok(()));
-        let recording = match trace.naming.ids {
-            Ids::Bytes16 => record(trace, wanted, &bloom::<[u8; 16]>(trace, params), ignore),
-            _ => record(trace, wanted, &bloom::<u64>(trace, params), ignore),
-        };
-        Ok(recording?.stamps)
+        Ok(record(trace, wanted, &bloom(trace, self.params()?), &mut |_| Ok(()))?.stamps)
     }
 }
 
@@ -129,7 +124,7 @@ impl Clock {
             Self::Vector => by_stamps(trace, sample, &vector::<I>(trace)),
             Self::Dense => by_stamps(trace, sample, &dense(trace)),
             Self::Bounded { bound } => by_stamps(trace, sample, &bounded::<I>(trace, bound)),
-            Self::Bloom(spec) => by_stamps(trace, sample, &bloom::<I>(trace, spec.params()?)),
+            Self::Bloom(spec) => by_stamps(trace, sample, &bloom(trace, spec.params()?)),
             Self::Direct => by_observer(trace, sample, &direct),
             Self::DirectForgetting => by_observer(trace, sample, &forgetting),
             Self::Adaptive => by_observer(trace, sample, &adaptive),
@@ -206,11 +201,9 @@ pub(crate) fn bounded<I: Id>(
     move |process| BoundedVectorClock::new(I::of(process, trace.naming), bound)
 }
 
-pub(crate) fn bloom<I: Id>(
-    trace: &Trace,
-    params: BloomParams,
-) -> impl Fn(u32) -> New<BloomClock<I>> {
-    move |process| Ok(BloomClock::new(I::of(process, trace.naming), params))
+/// Its stamps hold no ids, and random ids of any width hash alike, so one type serves every kind.
+pub(crate) fn bloom(trace: &Trace, params: BloomParams) -> impl Fn(u32) -> New<BloomClock> {
+    move |process| Ok(BloomClock::new(u64::of(process, trace.naming), params))
 }
 
 pub(crate) fn direct(id: u32) -> New<DirectClock> {

@@ -120,7 +120,7 @@ impl Longer<'_> {
                 let growth = grown.saturating_sub(size(times) + floor(1.0).encoded_len());
                 Ok(stamp.encoded_len() + growth + self.id_growth(stamp.iter().count()))
             }),
-            Clock::Bloom(spec) => self.largest(&bloom::<I>(trace, spec.params()?), &|stamp| {
+            Clock::Bloom(spec) => self.largest(&bloom(trace, spec.params()?), &|stamp| {
                 let drift = match spec.hashing {
                     Hashing::PerEvent => Drift::SquareRoot,
                     Hashing::PerProcess => Drift::Linear,

@@ -211,12 +211,13 @@ fn conclude(
         None => None,
     };
 
-    let mut ranked: Vec<&Candidate> = candidates.iter().collect();
-    ranked.sort_by(|a, b| b.fits.cmp(&a.fits).then(a.error().total_cmp(&b.error())));
-    let bloom = chosen.iter().chain(ranked).find_map(|candidate| match candidate.clock {
+    let as_bloom = |candidate: &Candidate| match candidate.clock {
         Clock::Bloom(bloom) => Some(bloom),
         _ => None,
-    });
+    };
+    let blooms = candidates.iter().filter(|candidate| as_bloom(candidate).is_some());
+    let best = blooms.min_by(|a, b| b.fits.cmp(&a.fits).then(a.error().total_cmp(&b.error())));
+    let bloom = chosen.iter().chain(best).find_map(as_bloom);
     let bloom = bloom.expect("a Bloom clock is always tried");
     let mut histogram = Histogram::default();
     count_gaps(bloom, &mut histogram)?;

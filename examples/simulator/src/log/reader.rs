@@ -1,10 +1,9 @@
 //! Sorts the events of several files into executions.
 
-use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use anyhow::{Context, Result, bail, ensure};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::layout::{Division, Layout};
 use super::records::Records;
@@ -20,7 +19,7 @@ pub struct Reader {
     /// and so on with that label.
     positions: FxHashMap<(String, usize), usize>,
     /// How many runs GoVector appended for each host.
-    appended_runs: BTreeMap<String, usize>,
+    appended_runs: FxHashMap<String, usize>,
     /// A file that was not appended to.
     undivided: Option<Arc<str>>,
     events: usize,
@@ -88,7 +87,7 @@ impl Reader {
 
     /// Numbers an appended run. Counting by host also serves files that were joined into one.
     fn count_run(&mut self, events: &[Found<'_>]) -> usize {
-        let hosts: BTreeSet<&str> = events.iter().map(|event| &*event.host).collect();
+        let hosts: FxHashSet<&str> = events.iter().map(|event| &*event.host).collect();
         let earlier = hosts.iter().filter_map(|&host| self.appended_runs.get(host)).max();
         let number = earlier.map_or(1, |earlier| earlier + 1);
         self.appended_runs.extend(hosts.into_iter().map(|host| (host.to_owned(), number)));

@@ -3,12 +3,10 @@
 mod closure;
 mod timestamps;
 
-use std::cmp::Reverse;
-
 use anyhow::{Result, bail};
 
-use self::timestamps::Timeline;
 pub use self::timestamps::Timestamps;
+use self::timestamps::{Timeline, ascending};
 use super::Execution;
 use super::records::{Place, Records};
 use crate::trace::Trace;
@@ -48,16 +46,16 @@ impl Rebuilder {
         let mut silent = vec![true; width];
         records.events.iter().for_each(|event| silent[event.host] = false);
         let mut hosts: Vec<usize> = (0..width).collect();
-        hosts.sort_by_key(|&host| (silent[host], &records.names[host]));
+        hosts.sort_unstable_by_key(|&host| (silent[host], &records.names[host]));
         let mut column = vec![0; width];
         hosts.iter().enumerate().for_each(|(at, &host)| column[host] = at);
 
         // With whole timestamps, a cause has a smaller sum than its effect.
-        let mut events: Vec<_> = records.events.iter().collect();
-        events.sort_by_cached_key(|event| {
-            let sum: u128 = records.entries(event).map(|(_, counter)| u128::from(counter)).sum();
+        let order = ascending(&mut records.events.iter().map(|event| {
+            let sum = records.entries(event).map(|(_, counter)| u128::from(counter)).sum();
             (sum, column[event.host])
-        });
+        }));
+        let events = Vec::from_iter(order.into_iter().map(|at| &records.events[at as usize]));
         let mut timestamps =
             Timestamps::new(width, events.iter().map(|event| column[event.host]).collect());
         for (event, id) in events.iter().zip(0..) {
@@ -75,10 +73,10 @@ impl Rebuilder {
     /// Restores the order of [`new`](Self::new), after timestamps have changed.
     fn sort(&mut self) {
         let old = &self.timestamps;
-        let mut order = Vec::from_iter(0..self.places.len() as u32);
-        order.sort_by_cached_key(|&event| {
-            (old.row(event).iter().copied().map(u128::from).sum::<u128>(), old.host(event))
-        });
+        let order =
+            ascending(&mut (0..self.places.len() as u32).map(|event| {
+                (old.row(event).iter().copied().map(u128::from).sum(), old.host(event))
+            }));
         let mut sorted =
             Timestamps::new(self.names.len(), order.iter().map(|&event| old.host(event)).collect());
         for (&event, id) in order.iter().zip(0..) {
@@ -156,7 +154,8 @@ impl Rebuilder {
         let mut news = Vec::from_iter(
             risen.filter_map(|(other, &entry)| self.timelines[other].latest_through(entry)),
         );
-        news.sort_unstable_by_key(|&cause| Reverse(cause));
+        news.sort_unstable();
+        news.reverse();
         news
     }
 

@@ -38,12 +38,11 @@ impl Timestamps {
     /// The timeline of each host.
     pub fn timelines(&self) -> Vec<Timeline> {
         let mut timelines = vec![Timeline::default(); self.width];
-        for (&host, event) in self.hosts.iter().zip(0..) {
-            timelines[host].events.push(event);
-        }
-        for Timeline { counters, events } in &mut timelines {
-            events.sort_by_key(|&event| self.counter(event));
-            counters.extend(events.iter().map(|&event| self.counter(event)));
+        let events = 0..self.hosts.len() as u32;
+        for event in ascending(&mut events.map(|event| (self.counter(event).into(), 0))) {
+            let timeline = &mut timelines[self.host(event)];
+            timeline.counters.push(self.counter(event));
+            timeline.events.push(event);
         }
         timelines
     }
@@ -72,4 +71,11 @@ impl Timeline {
     fn holes(&self) -> u64 {
         self.counters.last().map_or(0, |&last| last - self.counters.len() as u64)
     }
+}
+
+/// The positions of `keys`, from the least key up. Equal keys keep their order.
+pub fn ascending(keys: &mut dyn Iterator<Item = (u128, usize)>) -> Vec<u32> {
+    let mut numbered = Vec::from_iter(keys.zip(0..));
+    numbered.sort_unstable();
+    numbered.into_iter().map(|(_, position)| position).collect()
 }

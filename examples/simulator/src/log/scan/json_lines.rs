@@ -4,9 +4,9 @@
 //! a timestamp that counts an event of the other.
 
 use std::borrow::Cow;
-use std::collections::BTreeMap;
 
 use anyhow::{Result, bail};
+use rustc_hash::FxHashMap;
 use serde_json::value::RawValue;
 
 use super::{Found, Section, TOO_MANY};
@@ -21,7 +21,7 @@ const MOST_PAIRS: usize = 64;
 type Paths = (String, String);
 
 pub fn events<'a>(file: &str, section: &Section<'a>) -> Result<Vec<Found<'a>>> {
-    let mut readings: BTreeMap<Paths, Vec<Found<'a>>> = BTreeMap::new();
+    let mut readings: FxHashMap<Paths, Vec<Found<'a>>> = FxHashMap::default();
     for (text, line) in section.lines().filter(|(text, _)| text.starts_with('{')).take(TOO_MANY) {
         let mut fields = Fields::default();
         fields.gather(text, "", DEPTH);
@@ -36,10 +36,11 @@ pub fn events<'a>(file: &str, section: &Section<'a>) -> Result<Vec<Found<'a>>> {
     for ((other_host, other_clock), others) in best {
         let differs = |(a, b): &(&Found<'_>, &Found<'_>)| a.host != b.host || a.clock != b.clock;
         if let Some((event, _)) = events.iter().zip(&others).find(differs) {
-            let (what, first, second) = match clock == other_clock {
+            let (what, one, other) = match clock == other_clock {
                 true => ("host", host, other_host),
                 false => ("clock", clock, other_clock),
             };
+            let (first, second) = if one < other { (one, other) } else { (other, one) };
             bail!(
                 "{file}:{}: either of the fields {first:?} and {second:?} could be the {what}; \
                  choose with --regex, in the form \
@@ -55,14 +56,14 @@ pub fn events<'a>(file: &str, section: &Section<'a>) -> Result<Vec<Found<'a>>> {
 #[derive(Default)]
 struct Fields<'a> {
     /// The paths at which each string or number stands.
-    names: BTreeMap<Cow<'a, str>, Vec<String>>,
+    names: FxHashMap<Cow<'a, str>, Vec<String>>,
     /// Each valid timestamp, with its path.
     clocks: Vec<(String, &'a str)>,
 }
 
 impl<'a> Fields<'a> {
     fn gather(&mut self, object: &'a str, prefix: &str, depth: usize) {
-        let fields: BTreeMap<String, &RawValue> = serde_json::from_str(object).unwrap_or_default();
+        let fields: FxHashMap<String, &RawValue> = serde_json::from_str(object).unwrap_or_default();
         for (key, value) in fields {
             let (path, text) = (format!("{prefix}{key}"), value.get());
             let bare = text.strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));

@@ -71,7 +71,7 @@ impl<I: ProcessId, W: WallClock> AtomicHybridClock<I, W> {
     /// Takes in a peer's stamp, and records no event.
     ///
     /// # Errors
-    /// [`ClockError::TooFarAhead`], or [`ClockError::StaleState`] for a stamp with our
+    /// [`ClockError::AheadOfWall`], or [`ClockError::StaleState`] for a stamp with our
     /// own id that this clock has yet to reach. [`ClockError::Overflow`] at the end of time.
     pub fn merge(&self, remote: &HybridStamp<I>) -> Result<(), ClockError> {
         if remote.time > self.now.load(Relaxed) {

@@ -28,7 +28,7 @@ use crate::{HybridStamp, SystemClock, WallClock};
 /// assert_eq!((reply.millis(), reply.counter()), (9_000, 1));
 ///
 /// let mut wild = HybridClock::with_wall_clock(3u64, || 99_000);
-/// let refusal = ClockError::TooFarAhead { remote: 99_000, wall: 5_000 };
+/// let refusal = ClockError::AheadOfWall { remote: 99_000, wall: 5_000 };
 /// assert_eq!(slow.receive(wild.tick()?), Err(refusal));
 /// # Ok::<(), ClockError>(())
 /// ```

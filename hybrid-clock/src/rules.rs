@@ -49,7 +49,7 @@ impl<W: WallClock> Rules<W> {
         // Against the wall clock, not against `now`, or a peer could climb in steps.
         let (remote, wall) = (remote.millis(), wall >> COUNTER_BITS);
         if remote - wall > self.max_drift {
-            return Err(ClockError::TooFarAhead { remote, wall });
+            return Err(ClockError::AheadOfWall { remote, wall });
         }
         Ok(())
     }

@@ -55,7 +55,7 @@ pub enum ClockError {
     /// Bytes did not decode.
     Decode(DecodeError),
     /// A hybrid stamp is further ahead of our wall clock than the clock allows.
-    TooFarAhead {
+    AheadOfWall {
         /// The stamp's time, in milliseconds since 1970.
         remote: u64,
         /// Our wall clock's, likewise.
@@ -114,7 +114,7 @@ impl fmt::Display for ClockError {
                 );
             }
             Self::Decode(cause) => return cause.fmt(f),
-            Self::TooFarAhead { remote, wall } => {
+            Self::AheadOfWall { remote, wall } => {
                 return write!(
                     f,
                     "a stamp at {remote} ms is too far ahead of the wall clock at {wall} ms"

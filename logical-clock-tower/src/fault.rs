@@ -67,7 +67,7 @@ impl fmt::Display for Fault {
                 write!(f, "but the budget is {budget}")
             }
             Self::Clock(cause) => cause.fmt(f),
-            &Self::AheadOfWall { remote, wall } => ClockError::TooFarAhead { remote, wall }.fmt(f),
+            &Self::AheadOfWall { remote, wall } => ClockError::AheadOfWall { remote, wall }.fmt(f),
             Self::Redirected => f.write_str(
                 "the HTTP client followed a redirect by itself and lost a clock header: \
                  turn its redirects off",
@@ -81,7 +81,7 @@ impl Error for Fault {}
 impl From<ClockError> for Fault {
     fn from(cause: ClockError) -> Self {
         match cause {
-            ClockError::TooFarAhead { remote, wall } => Self::AheadOfWall { remote, wall },
+            ClockError::AheadOfWall { remote, wall } => Self::AheadOfWall { remote, wall },
             _ => Self::Clock(cause),
         }
     }

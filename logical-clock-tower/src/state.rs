@@ -205,7 +205,7 @@ fn check_lead<C: LogicalClock + Clone>(
         // The clock's own verdict comes first. To proceed from stale state would give out
         // stamps twice, and a hybrid clock can name both times.
         lead => match clock.clone().merge(remote) {
-            Err(own @ (ClockError::StaleState { .. } | ClockError::TooFarAhead { .. })) => {
+            Err(own @ (ClockError::StaleState { .. } | ClockError::AheadOfWall { .. })) => {
                 Err(own.into())
             }
             _ => Err(Fault::TooFarAhead { lead, max_lead }),

@@ -48,8 +48,19 @@ impl<I: ProcessId> Graph<I> {
         let previous = self.process(process).latest();
         let mut record =
             Record { fingerprint, rank: previous.rank + u64::from(!null), ..previous.clone() };
+        let mut forgotten = Vec::new();
         for cause in causes {
-            self.learn(&mut record, self.indices[cause.id()], cause.counter().into());
+            let (process, counter) = (self.indices[cause.id()], cause.counter().into());
+            if !record.knows(process, counter) {
+                match self.process(process).record(counter) {
+                    Some(cause) => record.follow(process, cause),
+                    None => forgotten.push((process, counter)),
+                }
+            }
+        }
+        // Last, because the other causes may have brought these already.
+        for (process, counter) in forgotten {
+            self.process(process).add_forgotten_cause(process, counter, &mut record);
         }
         if !record.doubt.is_empty() {
             let mut known = record.past.clone();
@@ -61,27 +72,6 @@ impl<I: ProcessId> Graph<I> {
         self.order.extend((!null).then_some(Event { process, rank: record.rank }));
         self.processes[process as usize].push(record);
         self.retained += 1;
-    }
-
-    /// Adds one cause and its past to a new record.
-    fn learn(&self, record: &mut Record, process: u32, counter: u64) {
-        // No rank is above its counter, so this cause is no news.
-        if record.past.get(process) >= counter {
-            return;
-        }
-        let source = self.process(process);
-        if let Some(cause) = source.record(counter) {
-            record.past = record.past.join(&cause.past);
-            record.past.raise(process, cause.rank);
-            record.doubt = record.doubt.join(&cause.doubt);
-            return;
-        }
-        // Its past is gone, but lies within the boundary's.
-        let Record { past, doubt, rank, .. } = &source.boundary;
-        let (least, most) = (counter.saturating_sub(source.forgotten - rank), counter.min(*rank));
-        record.past.raise(process, least);
-        record.doubt = record.doubt.join(past).join(doubt);
-        record.doubt.raise(process, most);
     }
 
     /// Forgets the events of `cut`, and all that precede them.

@@ -19,6 +19,20 @@ pub(super) struct Record {
     pub rank: u64,
 }
 
+impl Record {
+    /// Whether an event is sure to be in its past, as no rank is above its counter.
+    pub fn knows(&self, process: u32, counter: u64) -> bool {
+        self.past.get(process) >= counter
+    }
+
+    /// Adds a cause on `process`, and its past.
+    pub fn follow(&mut self, process: u32, cause: &Self) {
+        self.past = self.past.join(&cause.past);
+        self.past.raise(process, cause.rank);
+        self.doubt = self.doubt.join(&cause.doubt);
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(super) struct Process<I> {
     pub id: I,
@@ -60,6 +74,17 @@ impl<I> Process<I> {
         match counter.checked_sub(self.forgotten)? {
             0 => Some(&self.boundary),
             after => self.records.get(usize::try_from(after - 1).ok()?),
+        }
+    }
+
+    /// Adds one of this process's forgotten events to `effect`. Its past is gone, but lies within
+    /// the boundary's.
+    pub fn add_forgotten_cause(&self, index: u32, counter: u64, effect: &mut Record) {
+        if !effect.knows(index, counter) {
+            let Record { past, doubt, rank, .. } = &self.boundary;
+            effect.past.raise(index, counter.saturating_sub(self.forgotten - rank));
+            effect.doubt = effect.doubt.join(past).join(doubt);
+            effect.doubt.raise(index, counter.min(*rank));
         }
     }
 

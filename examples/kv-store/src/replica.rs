@@ -28,8 +28,8 @@ pub struct State {
     seen: CausalContext,
     /// The writes that no other has replaced, by key.
     values: BTreeMap<String, BTreeMap<Dot, String>>,
-    /// The writes that were replaced before they came.
-    overtaken: CausalContext,
+    /// The writes that were replaced before they came, by key.
+    overtaken: BTreeMap<String, CausalContext>,
     /// The operations that some replica may still need.
     log: BTreeMap<Dot, Operation>,
 }
@@ -192,9 +192,10 @@ impl Replica {
         log.insert(dot, operation.clone());
         match operation {
             Operation::Write { key, value, replaces } => {
-                overtaken.join(&replaces.difference(seen));
+                let early = overtaken.entry(key.clone()).or_default();
+                early.join(&replaces.difference(seen));
                 let (siblings, is_replaced) =
-                    (values.entry(key.clone()).or_default(), overtaken.remove(&dot));
+                    (values.entry(key.clone()).or_default(), early.contains(&dot));
                 siblings.retain(|dot, _| !replaces.contains(dot));
                 siblings.extend(value.clone().filter(|_| !is_replaced).map(|value| (dot, value)));
                 if siblings.is_empty() {
@@ -207,6 +208,10 @@ impl Replica {
             }
             Operation::Leave => self.note_departures(),
         }
+        self.state.overtaken.retain(|_, early| {
+            early.remove(&dot);
+            !early.is_empty()
+        });
     }
 
     /// From the log, because a replica's leave can overtake its invitation.

@@ -133,3 +133,12 @@ fn sizes_stay_flat() {
 fn sizes_stay_flat_over_100_000_writes() {
     check_flat(100_000);
 }
+
+#[test]
+fn a_context_replaces_only_writes_of_its_own_key() {
+    let (mut a, mut b) = (Replica::new(1), Replica::new(2));
+    let other = set(&mut a, "other", "stays");
+    b.merge(&a.put("k", "v", a.seen().clone()).unwrap()).unwrap();
+    b.merge(&other).unwrap();
+    assert!(b.get("other").eq(["stays"]) && a.state() == b.state());
+}

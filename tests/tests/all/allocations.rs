@@ -207,3 +207,13 @@ fn a_whole_message_with_settled_ids_does_not_allocate() {
     check(|at| u128::from(at).to_le_bytes());
     check(|at| at.to_string());
 }
+
+#[test]
+fn a_context_gives_back_the_memory_of_gaps_that_have_filled() {
+    let mut context: CausalContext = CausalContext::new();
+    let kept = measure(|| {
+        (1..=25_600).for_each(|at| _ = context.insert_range(1, 2 * at..=2 * at));
+        (0..100).for_each(|at| _ = context.insert_range(1, 512 * at + 2..=512 * at + 512));
+    });
+    assert!(context.ranges().count() == 100 && kept.bytes_current < 100 * 200, "{kept:?}");
+}

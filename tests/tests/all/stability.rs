@@ -214,3 +214,18 @@ fn a_member_that_left_is_named_until_its_operations_have_come() -> Result<(), Cl
     assert_eq!(tracker.report(&3, &[].into()), Err(ClockError::MembershipMismatch));
     Ok(())
 }
+
+#[test]
+fn the_joins_and_leaves_of_a_snapshot_can_be_applied_again_and_again() -> Result<(), ClockError> {
+    // Member 2 announced 3 and 4, and 4 left after one operation.
+    let (mut tracker, remove): (StabilityTracker, _) =
+        (StabilityTracker::new(1, [2]), Dot::new(1, 1)?);
+    let delivered = [(1, 1), (2, 2), (4, 1)].into();
+    tracker.report(&2, &delivered)?;
+    for _ in 0..2 {
+        (2..=4).for_each(|id| tracker.add_member(id));
+        tracker.remove_member(&4, 1);
+        assert!(tracker.advance(&delivered).is_empty() && tracker.waiting_for(&remove).eq([&3]));
+    }
+    Ok(())
+}

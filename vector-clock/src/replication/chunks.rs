@@ -132,6 +132,9 @@ impl<T> Chunks<T> {
             let count = items[at..].iter().take_while(|item| remove(item)).count();
             if count > 0 {
                 items.drain(at..at + count);
+                if items.len() < items.capacity() / 8 {
+                    items.shrink_to(2 * items.len());
+                }
             }
             if items.len() > at {
                 break;

@@ -65,6 +65,9 @@ impl<I: ProcessId, C: Counter> StabilityTracker<I, C> {
     /// A member must announce it in an operation, and give it a snapshot that includes that
     /// operation. Call this on delivering it, before the next [`advance`](Self::advance). No
     /// replica can then call an operation stable that the newcomer lacks.
+    ///
+    /// Merging a snapshot skips deliveries, so call this and [`remove_member`](Self::remove_member)
+    /// for every join and leave that the snapshot holds. Repeating both is harmless.
     pub fn add_member(&mut self, id: I) {
         if id != self.id {
             let (counted, next, latest) = Default::default();

@@ -25,7 +25,7 @@ fn a_peer_a_day_ahead_is_refused_and_one_a_day_behind_is_not() {
     let mut clock = HybridClock::with_wall_clock(1u64, || NOW);
     let (before, atomic) = (clock.clone(), AtomicHybridClock::from(clock.clone()));
     let (wild, refusal) =
-        (stamp(2, NOW + DAY, 0), ClockError::TooFarAhead { remote: NOW + DAY, wall: NOW });
+        (stamp(2, NOW + DAY, 0), ClockError::AheadOfWall { remote: NOW + DAY, wall: NOW });
     assert_eq!([clock.merge(&wild), atomic.merge(&wild)], [Err(refusal); 2]);
     assert_eq!([clock.receive(&wild).copied(), atomic.receive(&wild)], [Err(refusal); 2]);
     assert!([NOW, NOW + DAY].iter().all(|time| refusal.to_string().contains(&time.to_string())));

@@ -134,7 +134,9 @@ impl<T, I: ProcessId, C: Counter> CausalBuffer<T, I, C> {
     /// this frees, causes first. Those that the snapshot covers are dropped.
     ///
     /// `snapshot` is some replica's [`delivered`](Self::delivered). Nothing that we have
-    /// delivered or broadcast is undone, whether it has that or not.
+    /// delivered or broadcast is undone, whether it has that or not. If it has broadcasts of ours
+    /// that a restart lost, the next follows them; if we have broadcast since that restart, dots were
+    /// used twice. To notice, compare its entry for this process with `delivered`'s first.
     pub fn advance(&mut self, snapshot: &VersionVector<I, C>) -> Delivered<T, I, C> {
         self.advance_naming(snapshot, |dot, _| dot)
     }

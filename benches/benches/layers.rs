@@ -3,6 +3,7 @@
 use std::convert::Infallible;
 use std::future::ready;
 use std::pin::pin;
+use std::sync::Arc;
 use std::task::{Context, Poll, Waker};
 
 use clock_benches::{Id, Timer, Workload};
@@ -44,6 +45,7 @@ fn main() {
     for size in [16, 128].repeat(10) {
         measure::<u64>(&mut timer, "64-bit ids", size);
         measure::<String>(&mut timer, "text ids", size);
+        measure::<Arc<str>>(&mut timer, "shared text ids", size);
     }
     for ((_, ids, size), time) in timer.times {
         println!("{ids}, {size} entries: {time:.0} ns");

@@ -1,5 +1,6 @@
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 
 use fastrand::Rng;
 
@@ -132,5 +133,11 @@ impl Id for String {
     fn of(random: u64) -> Self {
         let mut rng = Rng::with_seed(random);
         (0..20).map(|_| rng.alphanumeric()).collect()
+    }
+}
+
+impl Id for Arc<str> {
+    fn of(random: u64) -> Self {
+        String::of(random).into()
     }
 }

@@ -132,10 +132,7 @@ impl Replica {
     /// [`ClockError::Overflow`].
     pub fn invite(&mut self, id: u64) -> Result<Self, ClockError> {
         self.perform(Operation::Invite(id))?;
-        let tracker = StabilityTracker::new(id, self.tracker.members().copied());
-        let mut newcomer = Self { id, state: self.state.clone(), tracker };
-        newcomer.note_departures();
-        Ok(newcomer)
+        Ok(Self { id, state: self.state.clone(), tracker: self.tracker.fork(id) })
     }
 
     /// Stops for good, once `heir` has all that this replica had.

@@ -146,9 +146,7 @@ fn run(seed: u64, on_the_meet: bool) -> bool {
         sent.push((envelope, operation));
         match operation {
             Operation::Join(id) => {
-                let delivered = replica.buffer.delivered();
-                replica.tracker.advance(&delivered);
-                let tracker = StabilityTracker::new(id, replica.tracker.members().copied());
+                let (delivered, tracker) = (replica.buffer.delivered(), replica.tracker.fork(id));
                 let newcomer = Replica::new(
                     id,
                     tracker,

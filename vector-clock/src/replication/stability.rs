@@ -54,8 +54,16 @@ impl<I: ProcessId, C: Counter> StabilityTracker<I, C> {
         tracker
     }
 
-    /// This replica, and the peers that it still waits for. Read after an
-    /// [`advance`](Self::advance), this is the list to give a newcomer with its snapshot.
+    /// The tracker for a new replica that starts from a snapshot of this one, as it is now.
+    #[must_use]
+    pub fn fork(&self, id: I) -> Self {
+        let mut fork = Self { id, ..self.clone() };
+        fork.peers.remove(&fork.id);
+        fork.add_member(self.id.clone());
+        fork
+    }
+
+    /// This replica, and the peers that it still waits for.
     pub fn members(&self) -> impl Iterator<Item = &I> {
         [&self.id].into_iter().chain(self.peers.keys())
     }
@@ -63,7 +71,8 @@ impl<I: ProcessId, C: Counter> StabilityTracker<I, C> {
     /// Starts to wait for a new replica.
     ///
     /// A member must announce it in an operation, and give it a snapshot that includes that
-    /// operation. Call this on delivering it, before the next [`advance`](Self::advance). No
+    /// operation, with a [`fork`](Self::fork) of its tracker.
+    /// Call this on delivering it, before the next [`advance`](Self::advance). No
     /// replica can then call an operation stable that the newcomer lacks.
     ///
     /// Merging a snapshot skips deliveries, so call this and [`remove_member`](Self::remove_member)

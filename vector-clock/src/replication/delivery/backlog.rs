@@ -36,6 +36,8 @@ impl<T, I: ProcessId, C: Counter> Held<T, I, C> {
     }
 }
 
+type Named<T, I, C> = (Dot<I, C>, Held<T, I, C>);
+
 /// What is known of one process's events that are not released.
 #[derive(Clone, Debug)]
 struct Pending<T, I, C> {
@@ -268,7 +270,7 @@ impl<T, I: ProcessId, C: Counter> Backlog<T, I, C> {
     }
 
     /// Takes out a process's next event if its causes are released, or notes the one that it lacks.
-    fn take_if_ready(&mut self, id: I) -> Option<(Dot<I, C>, Held<T, I, C>)> {
+    fn take_if_ready(&mut self, id: I) -> Option<Named<T, I, C>> {
         let counter = self.released(&id).successor().ok()?;
         let pending = self.pending.get_mut(&id)?;
         let mut next = pending.held.first_entry().filter(|first| *first.key() == counter)?;

@@ -12,7 +12,7 @@ pub enum ClockError {
     ///
     /// Carry on under a new id. The Lamport, vector and hybrid clocks can also `recover`.
     StaleState {
-        /// This clock's own counter.
+        /// This clock's own counter. A hybrid clock's is its milliseconds times 65,536, plus its counter.
         own: u64,
         /// What the peer holds for it.
         remote: u64,

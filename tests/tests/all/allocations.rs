@@ -180,35 +180,6 @@ fn wild_and_cyclic_stamps_cost_the_observer_constant_memory() {
 }
 
 #[test]
-fn a_whole_message_with_settled_ids_does_not_allocate() {
-    fn check<I: vector_clock::ProcessId>(id: fn(u64) -> I) {
-        for n in [2, 16, 1024] {
-            let vector: VersionVector<I> =
-                random(1).take(n).map(|at| (id(at), 1 + at % 10_000)).collect();
-            let (own, bytes, mut out) =
-                (id(random(1).next().unwrap()), vector.to_bytes(), vec![0; 1 << 16]);
-            // A clock that learnt the ids needs one message to see that they have settled.
-            let mut learner: VectorClock<I> = VectorClock::new(own.clone());
-            learner.recover(&vector);
-            learner.receive_encoded(&bytes).unwrap();
-            for mut clock in [VectorClock::with_vector(own, vector), learner] {
-                let message = || {
-                    clock
-                        .receive_encoded(&bytes)
-                        .map(drop)
-                        .and(clock.encode(&mut &mut out[..]))
-                        .unwrap()
-                };
-                assert_eq!(allocations(message), 0);
-            }
-        }
-    }
-    check(|at| at);
-    check(|at| u128::from(at).to_le_bytes());
-    check(|at| at.to_string());
-}
-
-#[test]
 fn a_context_gives_back_the_memory_of_gaps_that_have_filled() {
     let mut context: CausalContext = CausalContext::new();
     let kept = measure(|| {

@@ -159,3 +159,24 @@ fn the_largest_bound_is_the_largest_that_always_fits() {
     check::<String>(200, |at, _| format!("{at:0200}"));
     assert!(<BoundedVectorClock>::largest_bound(usize::MAX, usize::MAX).is_some());
 }
+
+#[test]
+fn a_peer_with_a_far_larger_bound_costs_no_memory_for_good() -> Result<(), ClockError> {
+    let mut large = BoundedVectorClock::new(0u64, 1000)?;
+    for id in 1..1000 {
+        large.merge(BoundedVectorClock::new(id, 1)?.tick()?)?;
+    }
+    let (mut small, sent) = (BoundedVectorClock::new(1000, 8)?, large.tick()?);
+    let kept = allocation_counter::measure(|| small.merge(sent).unwrap()).bytes_current;
+    assert!(kept <= 8 * 16 && (small.bound(), small.lead(sent)?) == (8, 0), "{kept}");
+    Ok(())
+}
+
+#[test]
+fn a_concurrent_event_at_our_own_time_is_news() -> Result<(), ClockError> {
+    let [mut a, mut b] = [1u64, 2].map(|id| BoundedVectorClock::new(id, 2).unwrap());
+    let event = a.tick()?.clone();
+    a.merge(b.tick()?)?;
+    assert_eq!(event.compare(&a.piggyback()?), Causality::Before);
+    Ok(())
+}

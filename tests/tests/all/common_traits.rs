@@ -7,8 +7,8 @@ use bloom_clock::{BloomClock, BloomParams};
 use dependency_tracking::{AdaptiveClock, DirectClock};
 use serde_test::{Configure, Token, assert_tokens};
 use vector_clock::{
-    BoundedVectorClock, DenseClock, DenseVector, LogicalClock, Membership, ProcessId, VectorClock,
-    VersionVector,
+    BoundedVectorClock, CausalContext, DenseClock, DenseVector, LogicalClock, Membership,
+    ProcessId, VectorClock, VersionVector,
 };
 
 fn check_distinct<T: Clone + Eq + Hash + Debug>(a: &T, b: &T) {
@@ -68,4 +68,28 @@ fn a_serde_error_says_what_was_expected() {
         let error = (clock_tests::kind(name).from_json)(json.as_bytes()).unwrap_err();
         assert!(error.contains(expected), "{error}");
     }
+}
+
+#[test]
+fn a_long_run_says_how_many_fields_it_has() {
+    let context: CausalContext = CausalContext::from_ranges([(7, 2..=99)]);
+    let (start, end) = (|name, len| Token::Struct { name, len }, Token::StructEnd);
+    let tokens = [
+        &[
+            start("CausalContext", 2),
+            Token::Str("vector"),
+            Token::Map { len: Some(0) },
+            Token::MapEnd,
+        ][..],
+        &[
+            Token::Str("dots"),
+            Token::Seq { len: Some(1) },
+            start("Dot", 3),
+            Token::Str("id"),
+            Token::Str("7"),
+        ],
+        &[Token::Str("counter"), Token::U64(2), Token::Str("last"), Token::Some, Token::U64(99)],
+        &[end, Token::SeqEnd, end],
+    ];
+    assert_tokens(&context.readable(), &tokens.concat());
 }

@@ -151,3 +151,19 @@ fn a_broken_run_is_refused() {
         assert_eq!(read(dots), None, "{dots:?}");
     }
 }
+
+#[test]
+fn sets_that_differ_only_beyond_the_vector_differ_in_every_way() {
+    let (mut a, hasher): (CausalContext, _) =
+        (CausalContext::from_ranges([(1, 1..=3), (1, 7..=9)]), RandomState::new());
+    let b = a.clone();
+    a.extend([Dot::new(1, 5).unwrap(), Dot::new(1, 10).unwrap()]);
+    assert!(
+        a != b
+            && a > b
+            && hasher.hash_one(&a) != hasher.hash_one(&b)
+            && format!("{a:?}") != format!("{b:?}")
+    );
+    assert!(a.remove(&Dot::new(1, 3).unwrap()));
+    assert_eq!(a.to_string(), "{1: 2} + 1:5 + 1:7..=10");
+}

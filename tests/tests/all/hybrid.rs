@@ -2,6 +2,7 @@
 
 use std::cell::Cell;
 use std::collections::BTreeSet;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, UNIX_EPOCH};
 
 use hybrid_clock::{
@@ -267,8 +268,26 @@ fn a_save_keeps_the_drift_allowance() {
 }
 
 #[test]
+fn clocks_show_their_stamp() {
+    let mut clock = HybridClock::with_wall_clock(1u64, || 5);
+    let text = clock.tick().unwrap().to_string();
+    let atomic = AtomicHybridClock::from(clock.clone());
+    assert!(
+        [clock.to_string(), format!("{clock:?}"), format!("{atomic:?}")]
+            .iter()
+            .all(|shown| shown.contains(&text))
+    );
+    assert!(
+        serde_json::from_str::<HybridStamp>("5").unwrap_err().to_string().contains("text or key")
+    );
+}
+
+#[test]
 fn threads_never_get_one_stamp_twice() {
-    let clock = AtomicHybridClock::from(HybridClock::with_wall_clock(1u64, || 5));
+    // The wall clock moves every few readings, so that threads often race to catch up with it.
+    let readings = AtomicU64::new(0);
+    let wall = || readings.fetch_add(1, Ordering::Relaxed) / 3;
+    let clock = AtomicHybridClock::from(HybridClock::with_wall_clock(1u64, wall));
     let events = |thread: u64| {
         let event =
             |at| if at % 2 == 0 { clock.tick() } else { clock.receive(&stamp(2, 5 + thread, at)) };

@@ -8,6 +8,7 @@ mod common_traits;
 mod conformance;
 mod context;
 mod delivery;
+mod encoded;
 mod forgetting;
 mod golden;
 mod hybrid;

@@ -90,3 +90,13 @@ fn encodings_that_are_not_canonical_are_refused() {
         assert!(receive(bytes).unwrap_err().to_string().contains(flaw), "{bytes}");
     }
 }
+
+#[test]
+fn a_bloom_clock_with_no_room_to_tick_takes_nothing_in() {
+    let (params, max) = (BloomParams::new(2, 64).unwrap(), u64::MAX);
+    let mut clock = BloomClock::new(1u64, params);
+    clock.merge(&BloomStamp::from_cells(params, &[0, max]).unwrap()).unwrap();
+    let (before, bytes) =
+        (clock.clone(), BloomStamp::from_cells(params, &[5, 6]).unwrap().to_bytes());
+    assert!(clock.receive_encoded(&bytes).is_err() && clock == before);
+}

@@ -129,11 +129,12 @@ impl<I: ProcessId, W: WallClock> AtomicHybridClock<I, W> {
             return Err(ClockError::Overflow);
         }
         // Unlike a compare-and-swap, an add never has to retry. A time below `least` is wasted.
-        let mut time = self.now.fetch_add(1, Relaxed) + 1;
-        while time < least {
-            let before = self.now.fetch_max(least, Relaxed);
-            time = if before < least { least } else { self.now.fetch_add(1, Relaxed) + 1 };
-        }
+        let time = loop {
+            let next = self.now.fetch_add(1, Relaxed) + 1;
+            if next >= least || self.now.fetch_max(least, Relaxed) < least {
+                break next.max(least);
+            }
+        };
         if time > END {
             self.now.fetch_min(END, Relaxed);
             return Err(ClockError::Overflow);

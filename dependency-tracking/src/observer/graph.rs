@@ -114,12 +114,15 @@ impl<I: ProcessId> Graph<I> {
         Ok(self.locate(dot.id(), dot.counter().into())?.1.fingerprint)
     }
 
-    /// A retained event that is not null.
-    pub fn find<C: Counter>(&self, dot: &Dot<I, C>) -> Result<Event, ClockError> {
+    /// A retained event that is not null, and its record.
+    pub fn find<C: Counter>(&self, dot: &Dot<I, C>) -> Result<(Event, &Record), ClockError> {
         let counter = dot.counter().into();
-        let (process, &Record { rank, .. }) = self.locate(dot.id(), counter)?;
-        let is_visible = self.process(process).counter(rank) == Some(counter);
-        is_visible.then_some(Event { process, rank }).ok_or(ClockError::NotReleased)
+        let (process, record) = self.locate(dot.id(), counter)?;
+        let previous = self.process(process).record(counter - 1);
+        let is_visible = previous.is_some_and(|previous| previous.rank < record.rank);
+        is_visible
+            .then_some((Event { process, rank: record.rank }, record))
+            .ok_or(ClockError::NotReleased)
     }
 
     /// Its name, which is always known for a retained event.
@@ -135,14 +138,22 @@ impl<I: ProcessId> Graph<I> {
         self.order.iter().map(|&event| (event, self.dot(event).expect("it is retained")))
     }
 
-    /// For retained events.
-    pub fn compare(&self, a: Event, b: Event) -> Causality {
-        match (self.precedes(a, b), self.precedes(b, a)) {
-            (Some(true), _) => Causality::Before,
-            (_, Some(true)) => Causality::After,
-            _ if a == b => Causality::Equal,
-            _ => Causality::Concurrent,
-        }
+    /// Exact, since doubt is only ever about forgotten events.
+    pub fn compare<C: Counter>(
+        &self,
+        a: &Dot<I, C>,
+        b: &Dot<I, C>,
+    ) -> Result<Causality, ClockError> {
+        let ((a, a_record), (b, b_record)) = (self.find(a)?, self.find(b)?);
+        Ok(if a.process == b.process {
+            Causality::from_exact(Some(a.rank.cmp(&b.rank)))
+        } else if b_record.past.get(a.process) >= a.rank {
+            Causality::Before
+        } else if a_record.past.get(b.process) >= b.rank {
+            Causality::After
+        } else {
+            Causality::Concurrent
+        })
     }
 
     /// `None` if they depend on what is forgotten.

@@ -149,7 +149,7 @@ impl<I: ProcessId, C: Counter> Observer<I, C> {
     /// [`ClockError::NotReleased`] if either is not released, or is null;
     /// [`ClockError::Forgotten`] if either is forgotten.
     pub fn compare(&self, a: &Dot<I, C>, b: &Dot<I, C>) -> Result<Causality, ClockError> {
-        Ok(self.graph.compare(self.graph.find(a)?, self.graph.find(b)?))
+        self.graph.compare(a, b)
     }
 
     /// The causes of a released event that have no other between them and it. O(p² log p) at worst.
@@ -157,7 +157,7 @@ impl<I: ProcessId, C: Counter> Observer<I, C> {
     /// # Errors
     /// Those of [`compare`](Self::compare), or [`ClockError::PastForgotten`].
     pub fn immediate_predecessors(&self, dot: &Dot<I, C>) -> Result<Vec<Dot<I, C>>, ClockError> {
-        let latest = self.graph.immediate_predecessors(self.graph.find(dot)?);
+        let latest = self.graph.immediate_predecessors(self.graph.find(dot)?.0);
         let dots = latest
             .and_then(|latest| latest.into_iter().map(|event| self.graph.dot(event)).collect());
         let mut dots: Vec<_> = dots.ok_or(ClockError::PastForgotten)?;
@@ -171,7 +171,7 @@ impl<I: ProcessId, C: Counter> Observer<I, C> {
     /// # Errors
     /// Those of [`compare`](Self::compare), or [`ClockError::PastForgotten`].
     pub fn vector_timestamp(&self, dot: &Dot<I, C>) -> Result<VersionVector<I, C>, ClockError> {
-        self.graph.vector_timestamp(self.graph.find(dot)?).ok_or(ClockError::PastForgotten)
+        self.graph.vector_timestamp(self.graph.find(dot)?.0).ok_or(ClockError::PastForgotten)
     }
 
     /// How many stamps are held back.

@@ -106,6 +106,7 @@ impl Past {
     }
 
     /// O(log p).
+    #[inline]
     pub fn get(&self, process: u32) -> u64 {
         let (mut past, mut at) = (self, u64::from(process));
         while let Some(node) = past.0.as_deref().filter(|_| at < span(past.height())) {

@@ -85,9 +85,11 @@ impl Layout {
     /// Cuts `body` at the delimiter, or without one, where GoVector appended a run.
     pub fn divide<'a>(&self, body: &Section<'a>) -> Division<'a> {
         let Section { mut label, text, mut first_line } = *body;
-        let delimiter = self.delimiter.as_ref().unwrap_or(&APPENDED_RUN);
+        // A plain search is many times as fast as the regex, and most logs have no such line.
+        let appended = text.contains("=== Execution #").then_some(&*APPENDED_RUN);
+        let delimiter = self.delimiter.as_ref().or(appended);
         let (mut start, mut sections, mut missed) = (0, Vec::new(), Vec::new());
-        for found in delimiter.captures_iter(text) {
+        for found in delimiter.into_iter().flat_map(|regex| regex.captures_iter(text)) {
             let whole = found.get(0).expect("a match has a group 0");
             let before = &text[start..whole.start()];
             if before.contains('{') {
@@ -100,8 +102,9 @@ impl Layout {
             start = whole.end();
         }
         sections.push(Section { label, text: &text[start..], first_line });
+        let run = appended.and_then(|regex| regex.find(text));
         let is_appended =
-            APPENDED_RUN.find(text).is_some_and(|run| delimiter.is_match(run.as_str()));
+            run.zip(delimiter).is_some_and(|(run, regex)| regex.is_match(run.as_str()));
         Division { sections, missed, is_appended }
     }
 }

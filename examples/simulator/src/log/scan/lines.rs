@@ -13,6 +13,19 @@ static OBJECT: LazyLock<Regex> = LazyLock::new(|| {
     Regex::new(r#"\{(?:[^{}"\\]|"(?:[^"\\]|\\.)*"|\\"[^"]*\\")*\}"#).expect("a valid regex")
 });
 
+/// What `OBJECT` finds. Most lines have one pair of braces and no escapes, and do not need it.
+fn objects(line: &str) -> impl Iterator<Item = &str> {
+    let mut marks = memchr::memchr3_iter(b'{', b'}', b'\\', line.as_bytes());
+    let only = match (marks.next(), marks.next(), marks.next()) {
+        (Some(open), Some(close), None) => Some(&line[open..=close]),
+        _ => None,
+    };
+    let is_closed = |text: &&str| text.bytes().filter(|&byte| byte == b'"').count() % 2 == 0;
+    let only = only.filter(|text| text.starts_with('{') && text.ends_with('}')).filter(is_closed);
+    let searched = only.is_none().then(|| OBJECT.find_iter(line).map(|object| object.as_str()));
+    only.into_iter().chain(searched.into_iter().flatten())
+}
+
 /// A word of a line, and the braces that follow it.
 #[derive(Debug, Clone, Copy)]
 struct Pair<'a> {
@@ -23,13 +36,9 @@ struct Pair<'a> {
 
 impl<'a> Pair<'a> {
     fn all(line: &'a str) -> impl Iterator<Item = Self> {
-        OBJECT.find_iter(line).filter_map(move |object| {
-            let before = line[..object.start()].strip_suffix([' ', '\t'])?;
-            Some(Self {
-                line,
-                host: before.split_whitespace().next_back()?,
-                clock: object.as_str(),
-            })
+        objects(line).filter_map(move |clock| {
+            let before = line[..offset(line, clock)].strip_suffix([' ', '\t'])?;
+            Some(Self { line, host: before.split_whitespace().next_back()?, clock })
         })
     }
 
@@ -110,4 +119,18 @@ pub fn events<'a>(section: &Section<'a>) -> Vec<Found<'a>> {
         events.insert(events.partition_point(|earlier| earlier.line < event.line), event);
     }
     events
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn objects_are_what_the_regex_finds() {
+        let alphabet = ["{", "}", "\"", "\\", "é"];
+        for number in 0..5usize.pow(6) {
+            let line: String =
+                (0..6).map(|place| alphabet[number / 5usize.pow(place) % 5]).collect();
+            let expected = super::OBJECT.find_iter(&line).map(|object| object.as_str());
+            assert!(super::objects(&line).eq(expected), "{line}");
+        }
+    }
 }

@@ -9,7 +9,8 @@ pub const FOREIGN_TAGS: RangeInclusive<u8> = 0xC0..=0xFF;
 /// A value with one canonical encoding.
 ///
 /// An encoding opens with a tag byte for its kind and version, and knows its own
-/// length. Equal values have equal bytes, and no other bytes decode. Decoding
+/// length. Equal values have equal bytes, and no other bytes decode, but for the
+/// form in which 0.1.0 wrote a causal context with a long run. Decoding
 /// never panics, and allocates at most 256 times the input's length plus 128 KiB.
 ///
 /// ```

@@ -4,13 +4,13 @@ use std::hint::black_box;
 
 use crate::{Entries, Timer, Workload};
 
-pub fn measure_all(timer: &mut Timer, size: usize) {
+pub fn measure_all(timer: &mut impl Timer, size: usize) {
     measure_loops(timer, "bare u8", &Workload::cells(size), false, |cell| (cell - 4_990) as u8);
     measure_loops(timer, "bare u64", &Workload::dense(size), true, |counter| counter);
 }
 
 fn measure_loops<T: Copy + Ord>(
-    timer: &mut Timer,
+    timer: &mut impl Timer,
     name: &'static str,
     workload: &Workload,
     keyed: bool,

@@ -3,11 +3,15 @@
 use std::hint::black_box;
 use std::time::Instant;
 
-use vector_clock::{BoundedVector, BoundedVectorClock, Causality, LogicalClock};
+use vector_clock::{BoundedVector, BoundedVectorClock, Causality, LogicalClock, Wire};
 
+use crate::hub::measure_events;
 use crate::{Timer, Workload};
 
-pub fn measure_all(timer: &mut Timer, size: usize) {
+/// How many clients have come and gone.
+pub const CHURNED: [usize; 3] = [1_000, 100_000, 1_000_000];
+
+pub fn measure_all(timer: &mut impl Timer, size: usize) {
     let case = |operation| (operation, "bounded", size);
     let new = |entry: &(u64, u64)| BoundedVectorClock::new(entry.0, size).unwrap();
     let mut clocks: Vec<BoundedVectorClock> = Workload::dense(size).base.iter().map(new).collect();
@@ -18,7 +22,7 @@ pub fn measure_all(timer: &mut Timer, size: usize) {
     let later: Vec<BoundedVector> = (0..200).map(reply).collect();
     let own = hub.tick().unwrap().clone();
 
-    timer.on_clones(case("merge"), hub, &later, |hub, remote| hub.merge(remote).unwrap());
+    measure_events(timer, ("bounded", size), hub, &later);
     for (operation, ours, answer) in [
         ("compare ordered", stamp, Causality::Before),
         ("compare concurrent in all", own, Causality::Concurrent),
@@ -30,7 +34,7 @@ pub fn measure_all(timer: &mut Timer, size: usize) {
 }
 
 /// Times an event of short-lived clients and their server, after so many have come and gone.
-pub fn measure_churn(timer: &mut Timer) {
+pub fn measure_churn(timer: &mut impl Timer) {
     let call = |server: &mut BoundedVectorClock, id| {
         let mut client = BoundedVectorClock::new(id, 64).unwrap();
         client.receive(server.tick().unwrap()).unwrap();
@@ -38,14 +42,11 @@ pub fn measure_churn(timer: &mut Timer) {
     };
     let (mut server, mut rng, mut gone) =
         (BoundedVectorClock::new(0, 64).unwrap(), fastrand::Rng::with_seed(1), 0);
-    for processes in [1_000, 100_000, 1_000_000] {
+    for processes in CHURNED {
         (std::mem::replace(&mut gone, processes)..processes)
             .for_each(|_| call(&mut server, rng.u64(..)));
-        timer.bytes.insert(
-            ("bounded", processes),
-            vector_clock::Wire::encoded_len(&server.piggyback().unwrap()),
-        );
-        timer.sample(("event under churn", "bounded", processes), |rounds| {
+        timer.note_bytes("bounded", processes, server.piggyback().unwrap().encoded_len());
+        timer.sample(("event under churn", "bounded", processes), &mut |rounds| {
             let (mut server, start) = (server.clone(), Instant::now());
             (0..rounds).for_each(|_| call(&mut server, rng.u64(..)));
             (start.elapsed(), 4 * rounds)

@@ -12,7 +12,7 @@ use vector_clock::{
 
 use crate::{Entries, Id, Subject, Timer, Workload, measure, measure_long_ids, measure_old};
 
-pub fn measure_all(timer: &mut Timer, size: usize) {
+pub fn measure_all(timer: &mut impl Timer, size: usize) {
     let keyed = Workload::keyed(size);
     measure::<Keyed<u64>>(timer, &keyed);
     measure_old::<Keyed<u64>>(timer, &Workload::old(size));
@@ -23,10 +23,10 @@ pub fn measure_all(timer: &mut Timer, size: usize) {
 
     let members: Membership = keyed.base.iter().map(|entry| entry.0).collect();
     let packed = members.pack(&Keyed::stamp(&keyed.base)).unwrap();
-    timer.bytes.insert(("membership", size), packed.encoded_len());
+    timer.note_bytes("membership", size, packed.encoded_len());
 }
 
-fn measure_lattice(timer: &mut Timer, workload: &Workload) {
+fn measure_lattice(timer: &mut impl Timer, workload: &Workload) {
     let case = |operation| (operation, "vector", workload.base.len());
     let clock = Keyed::<u64>::clock(workload.own, &workload.base);
     let remotes: Vec<VersionVector> = workload.concurrent_in_all.iter().map(Keyed::stamp).collect();

@@ -43,7 +43,7 @@ fn encoded<S: Subject>(entries: &Entries) -> Vec<u8> {
 
 /// Checks and times a whole message from each of `senders` in turn.
 pub fn measure_messages<S: Subject>(
-    timer: &mut Timer,
+    timer: &mut impl Timer,
     operation: &'static str,
     workload: &Workload,
     senders: &[Entries],
@@ -62,7 +62,7 @@ pub fn measure_messages<S: Subject>(
 }
 
 /// Times a clock that starts empty, and learns of one process from each message.
-pub fn measure_learning<S: Subject>(timer: &mut Timer, workload: &Workload) {
+pub fn measure_learning<S: Subject>(timer: &mut impl Timer, workload: &Workload) {
     let others: Entries =
         workload.base.iter().copied().filter(|entry| entry.0 != workload.own).collect();
     let messages: Vec<_> = others.iter().map(|&entry| S::stamp(&vec![entry])).collect();
@@ -72,7 +72,7 @@ pub fn measure_learning<S: Subject>(timer: &mut Timer, workload: &Workload) {
         clock
     };
     assert!(S::read(&learn()) == S::stamp(&others), "{}", S::NAME);
-    timer.sample(("learn a new id", S::NAME, workload.base.len()), |rounds| {
+    timer.sample(("learn a new id", S::NAME, workload.base.len()), &mut |rounds| {
         let start = Instant::now();
         (0..rounds).for_each(|_| drop(black_box(learn())));
         (start.elapsed(), rounds * messages.len())
@@ -80,7 +80,7 @@ pub fn measure_learning<S: Subject>(timer: &mut Timer, workload: &Workload) {
 }
 
 /// Checks each of the subject's answers, and times it.
-pub fn measure<S: Subject>(timer: &mut Timer, workload: &Workload) {
+pub fn measure<S: Subject>(timer: &mut impl Timer, workload: &Workload) {
     let case = |operation| (operation, S::NAME, workload.base.len());
     let received = |all: &[Entries]| -> Vec<_> {
         all.iter().map(|entries| S::decode(&encoded::<S>(entries))).collect()
@@ -122,7 +122,7 @@ pub fn measure<S: Subject>(timer: &mut Timer, workload: &Workload) {
 
     let mut out = encoded::<S>(&workload.base);
     assert!(stamp.clone() == stamp && S::decode(&out) == stamp, "{}", S::NAME);
-    timer.bytes.insert((S::NAME, workload.base.len()), out.len());
+    timer.note_bytes(S::NAME, workload.base.len(), out.len());
     let (stamps, messages) =
         (received(&workload.later), Vec::from_iter(workload.later.iter().map(encoded::<S>)));
     timer.repeat(case("clone"), &stamps, Clone::clone);
@@ -134,7 +134,7 @@ pub fn measure<S: Subject>(timer: &mut Timer, workload: &Workload) {
 }
 
 /// Whole messages with long ids, for a subject of each kind.
-pub fn measure_long_ids<B, T>(timer: &mut Timer, workload: &Workload)
+pub fn measure_long_ids<B, T>(timer: &mut impl Timer, workload: &Workload)
 where
     B: Subject<Id = [u8; 16]>,
     T: Subject<Id = String>,
@@ -150,7 +150,7 @@ where
 }
 
 /// Whole messages with large counters.
-pub fn measure_old<S: Subject>(timer: &mut Timer, workload: &Workload) {
+pub fn measure_old<S: Subject>(timer: &mut impl Timer, workload: &Workload) {
     measure_messages::<S>(
         timer,
         "whole message, counters to 10^9",

@@ -52,7 +52,7 @@ fn assert_same(ours: &CausalContext, theirs: &IdSet) {
     assert!(ours.ranges().eq(ranges));
 }
 
-pub fn measure(timer: &mut Timer) {
+pub fn measure(timer: &mut impl Timer) {
     let mut rng = Rng::with_seed(1);
     let ids: Vec<u64> = (0..16).map(|_| rng.u64(..1 << 53)).collect();
     for shape @ (length, count) in SHAPES {
@@ -73,10 +73,8 @@ pub fn measure(timer: &mut Timer) {
             all.iter().map(|ranges| (ours(ranges), theirs(ranges))).unzip();
         let ((a, our_others), (b, their_others)) =
             (our_sets.split_first().unwrap(), their_sets.split_first().unwrap());
-        timer.bytes.extend([
-            (("context", length), a.encoded_len()),
-            (("IdSet", length), b.encode_v1().len()),
-        ]);
+        timer.note_bytes("context", length, a.encoded_len());
+        timer.note_bytes("IdSet", length, b.encode_v1().len());
         let dots: Vec<_> = (0..20_000)
             .map(|_| (ids[rng.usize(..16)], rng.u32(1..(2 * length * count) as u32)))
             .collect();

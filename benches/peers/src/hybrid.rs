@@ -14,7 +14,7 @@ fn now() -> u64 {
     NOW.load(Ordering::Relaxed)
 }
 
-pub fn measure(timer: &mut Timer) {
+pub fn measure(timer: &mut impl Timer) {
     let ours = |id: u64| HybridClock::with_wall_clock(id, now);
     let theirs = |id: u64| {
         HLCBuilder::new().with_id(id.try_into().unwrap()).with_clock(|| NTP64(now())).build()
@@ -50,7 +50,7 @@ pub fn measure(timer: &mut Timer) {
 
 /// The time from start to end, over the operations of all threads.
 fn shared<T: Sync, R>(
-    timer: &mut Timer,
+    timer: &mut impl Timer,
     case: clock_benches::Case,
     operands: &[T],
     operation: impl Fn(&T) -> R + Sync,
@@ -67,7 +67,7 @@ fn shared<T: Sync, R>(
         });
         (start, Instant::now())
     };
-    timer.sample(case, |_| {
+    timer.sample(case, &mut |_| {
         let spans: Vec<_> = std::thread::scope(|scope| {
             let threads: Vec<_> = (0..case.2).map(|_| scope.spawn(work)).collect();
             threads.into_iter().map(|thread| thread.join().unwrap()).collect()

@@ -1,17 +1,19 @@
 //! Measures our clocks and the peers in one run, and prints the ratios.
 
+mod best;
 mod context;
 mod hybrid;
 mod peers;
 mod report;
 
+use best::Best;
 use clock_benches::{
-    SIZES, Subject, Timer, Workload, measure, measure_long_ids, measure_old, measure_ours,
+    SIZES, Subject, Workload, measure, measure_churn, measure_long_ids, measure_old, measure_ours,
 };
 use peers::{Crdts, Dense, Loro, Vclock, Yrs};
 
 fn main() {
-    let mut timer = Timer::from_args();
+    let mut timer = Best::from_args();
     // Rounds far apart, so that a busy spell on the machine cannot spoil all of a case's samples.
     for _ in 0..3 {
         for size in SIZES {
@@ -25,13 +27,14 @@ fn main() {
             measure_long_ids::<Vclock<_>, Vclock<_>>(&mut timer, &workloads[0]);
             measure::<Dense>(&mut timer, &Workload::dense(size));
         }
+        measure_churn(&mut timer);
         hybrid::measure(&mut timer);
         context::measure(&mut timer);
     }
     report::print(&timer);
 }
 
-fn keyed<S: Subject>(timer: &mut Timer, [usual, old]: &[Workload; 2]) {
+fn keyed<S: Subject>(timer: &mut Best, [usual, old]: &[Workload; 2]) {
     measure::<S>(timer, usual);
     measure_old::<S>(timer, old);
 }

@@ -1,7 +1,8 @@
 //! The run as Markdown tables.
 
-use clock_benches::{Case, SIZES, Timer};
+use clock_benches::{CHURNED, Case, SIZES};
 
+use crate::best::Best;
 use crate::context::SHAPES;
 
 const KEYED: &[&str] = &["crdts", "vclock", "yrs", "loro"];
@@ -29,7 +30,7 @@ const OPERATIONS: &[&str] = &[
     "decode",
 ];
 
-pub fn print(timer: &Timer) {
+pub fn print(timer: &Best) {
     println!("\nThe rival's time over ours, and our nanoseconds.");
     let operations = [MESSAGES, OPERATIONS].concat();
     for (ours, rivals) in [
@@ -56,6 +57,11 @@ pub fn print(timer: &Timer) {
             }),
         );
     }
+
+    print_head("a bound of 64, after so many clients", &CHURNED);
+    let event = |clients| timer.times.get(&("event under churn", "bounded", clients));
+    print_row("event, ns", CHURNED.map(|clients| event(clients).map(|time| format!("{time:.0}"))));
+    print_row("bytes", CHURNED.map(|clients| bytes(timer, "bounded", clients)));
 
     print_head("beside uhlc, by threads", &[1, 2]);
     for (ours, operation) in ["HybridClock", "AtomicHybridClock"]
@@ -92,7 +98,7 @@ pub fn print(timer: &Timer) {
 }
 
 fn ratio(
-    timer: &Timer,
+    timer: &Best,
     case @ (operation, _, size): Case,
     rivals: &[&'static str],
 ) -> Option<String> {
@@ -107,7 +113,7 @@ fn cell(theirs: &f64, ours: &f64) -> String {
     format!("{:.1$}× ({ours:.0})", theirs / ours, 1 + usize::from(theirs < ours))
 }
 
-fn bytes(timer: &Timer, subject: &'static str, size: usize) -> Option<String> {
+fn bytes(timer: &Best, subject: &'static str, size: usize) -> Option<String> {
     timer.bytes.get(&(subject, size)).map(usize::to_string)
 }
 

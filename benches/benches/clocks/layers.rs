@@ -21,7 +21,7 @@ fn call<S: Service<Request<()>, Response = Response<()>>>(service: &mut S) -> Re
 }
 
 fn measure<I: Id + ProcessId + Send + Sync + 'static>(
-    timer: &mut Timer,
+    timer: &mut impl Timer,
     ids: &'static str,
     size: usize,
 ) {
@@ -40,14 +40,10 @@ fn measure<I: Id + ProcessId + Send + Sync + 'static>(
     timer.repeat(("call", ids, size), &[()], |()| call(&mut client));
 }
 
-fn main() {
-    let mut timer = Timer::from_args();
-    for size in [16, 128].repeat(10) {
-        measure::<u64>(&mut timer, "64-bit ids", size);
-        measure::<String>(&mut timer, "text ids", size);
-        measure::<Arc<str>>(&mut timer, "shared text ids", size);
-    }
-    for ((_, ids, size), time) in timer.times {
-        println!("{ids}, {size} entries: {time:.0} ns");
+pub fn measure_all(timer: &mut impl Timer) {
+    for size in [16, 128] {
+        measure::<u64>(timer, "64-bit ids", size);
+        measure::<String>(timer, "text ids", size);
+        measure::<Arc<str>>(timer, "shared text ids", size);
     }
 }

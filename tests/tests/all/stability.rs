@@ -227,3 +227,99 @@ fn the_joins_and_leaves_of_a_snapshot_can_be_applied_again_and_again() -> Result
     }
     Ok(())
 }
+
+#[test]
+fn a_removal_with_too_low_a_count_waits_for_what_a_report_names() -> Result<(), ClockError> {
+    // Replica 3 is removed after `known` operations. Its next one reached only replica 2.
+    for (known, order) in [0, 2].into_iter().flat_map(|known| {
+        ["report remove", "remove report", "remove advance report", "remove advance save report"]
+            .map(|order| (known, order))
+    }) {
+        let (mut tracker, ours): (StabilityTracker, _) =
+            (StabilityTracker::new(1, [1, 2, 3]), Dot::new(1, 1)?);
+        let delivered = [(1, 1), (3, known)].into();
+        let all = [(1, 1), (3, known + 1)].into();
+        for step in order.split(' ') {
+            match step {
+                "report" => tracker.report(&2, &all)?,
+                "remove" => tracker.remove_member(&3, known),
+                "advance" => assert!(tracker.advance(&delivered).is_empty()),
+                _ => {
+                    tracker =
+                        postcard::from_bytes(&postcard::to_allocvec(&tracker).unwrap()).unwrap()
+                }
+            }
+        }
+        assert!(tracker.advance(&delivered).is_empty(), "{order}");
+        assert!(tracker.waiting_for(&ours).eq([&3]), "{order}");
+        assert_eq!(tracker.advance(&all), &all, "{order}");
+        assert!(tracker.members().eq([&1, &2]), "{order}");
+    }
+    Ok(())
+}
+
+#[test]
+fn a_newcomer_that_a_report_names_early_holds_nothing_back() -> Result<(), ClockError> {
+    let mut tracker: StabilityTracker = StabilityTracker::new(1, [2]);
+    tracker.report(&2, &[(1, 1)].into())?;
+    tracker.report(&2, &[(1, 1), (2, 1), (3, 1)].into())?;
+    assert_eq!(tracker.advance(&[(1, 1)].into()), &[(1, 1)].into());
+    Ok(())
+}
+
+/// Replicas die with operations that only some have, and replica 0 removes them with the count
+/// that it knows. The oracle is each operation's true past.
+#[test]
+fn nothing_becomes_stable_beside_an_operation_that_a_report_names() {
+    let mut late_operations = 0;
+    for seed in 0..100 {
+        let mut tracker: StabilityTracker = StabilityTracker::new(0, 0..5);
+        let (mut seen, mut alive) = (vec![VersionVector::new(); 5], [true; 5]);
+        let mut pasts: Vec<(Dot, VersionVector)> = Vec::new();
+        let (mut named, mut reports) = (VersionVector::new(), Vec::new());
+        for dice in random(seed).take(150) {
+            let (at, pick) = (dice as usize % 5, (dice >> 16) as usize);
+            match (dice >> 8) % 20 {
+                0 if at > 0 => alive[at] = false,
+                1..4 if !alive[at] => {
+                    tracker.remove_member(&(at as u64), seen[0].get(&(at as u64)))
+                }
+                1..4 => pasts.push((seen[at].increment(at as u64).unwrap(), seen[at].clone())),
+                4..11 if alive[at] && !pasts.is_empty() => {
+                    seen[at].join(&pasts[pick % pasts.len()].1);
+                    reports.push((at as u64, seen[at].clone()));
+                }
+                11..16 => {
+                    if let Some((peer, report)) = reports.iter().nth_back(pick % 4)
+                        && tracker.report(peer, report).is_ok()
+                    {
+                        named.join(report);
+                    }
+                }
+                _ => {
+                    let before = tracker.stable().clone();
+                    let stable = tracker.advance(&seen[0]).clone();
+                    for (dot, past) in &pasts {
+                        if named.contains(dot) && !seen[0].contains(dot) {
+                            let mut allowed = before.clone();
+                            allowed.join(past);
+                            assert!(stable <= allowed, "seed {seed}: {dot} is still to come");
+                            late_operations += usize::from(!alive[*dot.id() as usize]);
+                        }
+                    }
+                    let json = serde_json::json!(tracker);
+                    assert_eq!(serde_json::from_value::<StabilityTracker>(json).unwrap(), tracker);
+                }
+            }
+        }
+        let all: VersionVector = pasts.iter().map(|(dot, _)| (*dot.id(), dot.counter())).collect();
+        for (id, alive) in (0..).zip(alive) {
+            match alive {
+                true => _ = tracker.report(&id, &all),
+                false => tracker.remove_member(&id, 0),
+            }
+        }
+        assert_eq!(tracker.advance(&all), &all, "seed {seed}");
+    }
+    assert!(late_operations > 100);
+}

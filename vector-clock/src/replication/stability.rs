@@ -1,9 +1,12 @@
 //! Causal stability: when an operation can meet no concurrent one any more.
 
-use alloc::collections::BTreeMap;
+use alloc::collections::{BTreeMap, BTreeSet};
+use alloc::vec::Vec;
 
 use logical_clock_core::{ClockError, Counter, ProcessId, serde_struct};
 
+#[cfg(feature = "serde")]
+use crate::version::format::map::WithZeros;
 use crate::{Dot, VersionVector};
 
 /// Says which operations are *stable*: all that this replica has yet to deliver follow them.
@@ -30,6 +33,9 @@ pub struct StabilityTracker<I = u64, C = u64> {
     id: I,
     stable: VersionVector<I, C>,
     peers: BTreeMap<I, Peer<I, C>>,
+    /// The replicas that left with no operation, and so have no entry in any vector. In a
+    /// report, they could not otherwise be told from newcomers that are yet to be announced.
+    left_unheard: BTreeSet<I>,
 }
 
 /// Its vectors leave out what is stable, so that departed ids cost nothing here.
@@ -46,10 +52,24 @@ struct Peer<I, C> {
     last: Option<C>,
 }
 
+impl<I: ProcessId, C: Counter> Peer<I, C> {
+    fn new() -> Self {
+        let (counted, next, latest) = Default::default();
+        Self { counted, next, latest, last: None }
+    }
+
+    /// The operations that its reports name, and that have yet to come.
+    fn awaited(&self, delivered: &VersionVector<I, C>) -> impl Iterator<Item = (I, C)> {
+        let reports = [&self.counted, &self.next, &self.latest].into_iter();
+        reports.flat_map(|report| report.difference(delivered)).map(|(id, gap)| (id, *gap.end()))
+    }
+}
+
 impl<I: ProcessId, C: Counter> StabilityTracker<I, C> {
     /// The tracker of replica `id`. It makes no difference whether `members` lists `id`.
     pub fn new(id: I, members: impl IntoIterator<Item = I>) -> Self {
-        let mut tracker = Self { id, stable: VersionVector::new(), peers: BTreeMap::new() };
+        let (stable, peers, left_unheard) = Default::default();
+        let mut tracker = Self { id, stable, peers, left_unheard };
         members.into_iter().for_each(|member| tracker.add_member(member));
         tracker
     }
@@ -59,6 +79,7 @@ impl<I: ProcessId, C: Counter> StabilityTracker<I, C> {
     pub fn fork(&self, id: I) -> Self {
         let mut fork = Self { id, ..self.clone() };
         fork.peers.remove(&fork.id);
+        fork.left_unheard.remove(&fork.id);
         fork.add_member(self.id.clone());
         fork
     }
@@ -79,13 +100,17 @@ impl<I: ProcessId, C: Counter> StabilityTracker<I, C> {
     /// for every join and leave that the snapshot holds. Repeating both is harmless.
     pub fn add_member(&mut self, id: I) {
         if id != self.id {
-            let (counted, next, latest) = Default::default();
-            self.peers.entry(id).or_insert(Peer { counted, next, latest, last: None });
+            self.left_unheard.remove(&id);
+            self.peers.entry(id).or_insert_with(Peer::new);
         }
     }
 
-    /// Notes that a replica has stopped for good after so many `operations`. The tracker
-    /// stops waiting for it once those are delivered. An id that is no member is ignored.
+    /// Notes that a replica has stopped for good after so many `operations`. An id that is no
+    /// member is ignored.
+    ///
+    /// The tracker stops waiting for it once those are delivered, with all that it has reported.
+    /// If any report, earlier or later, names a further operation of it, the tracker waits for
+    /// that too, and [`waiting_for`](Self::waiting_for) names the replica again meanwhile.
     pub fn remove_member(&mut self, id: &I, operations: C) {
         if let Some(peer) = self.peers.get_mut(id) {
             peer.last = peer.last.max(Some(operations));
@@ -110,7 +135,7 @@ impl<I: ProcessId, C: Counter> StabilityTracker<I, C> {
     /// Takes all that this replica has delivered, and returns what is now stable.
     /// O(n log n) for each peer.
     pub fn advance(&mut self, delivered: &VersionVector<I, C>) -> &VersionVector<I, C> {
-        self.peers.retain(|id, peer| peer.last.is_none_or(|last| delivered.get(id) < last));
+        self.settle_departures(delivered);
         let mut stable = delivered.clone();
         for (id, peer) in &mut self.peers {
             for _ in 0..2 {
@@ -128,6 +153,32 @@ impl<I: ProcessId, C: Counter> StabilityTracker<I, C> {
             }
         }
         &self.stable
+    }
+
+    /// Keeps a replica that has left among the peers for just as long as something of it is awaited.
+    fn settle_departures(&mut self, delivered: &VersionVector<I, C>) {
+        self.left_unheard.retain(|id| delivered.get(id).is_zero());
+        let awaited = Vec::from_iter(self.peers.values().flat_map(|peer| peer.awaited(delivered)));
+        for (id, counter) in awaited {
+            let has_left = match self.peers.get(&id) {
+                Some(peer) => peer.last.is_some(),
+                None => self.left_unheard.remove(&id) || !delivered.get(&id).is_zero(),
+            };
+            if has_left && id != self.id {
+                let peer = self.peers.entry(id).or_insert_with(Peer::new);
+                peer.last = peer.last.max(Some(counter));
+            }
+        }
+        self.peers.retain(|id, peer| {
+            let arrived = delivered.get(id);
+            // Its reports may be the only word of another replica's last operations.
+            let is_over = peer.last.is_some_and(|last| last <= arrived)
+                && peer.awaited(delivered).next().is_none();
+            if is_over && arrived.max(self.stable.get(id)).is_zero() {
+                self.left_unheard.insert(id.clone());
+            }
+            !is_over
+        });
     }
 
     /// What was stable at the last [`advance`](Self::advance). It only grows.
@@ -151,14 +202,20 @@ serde_struct!("Peer", Peer<I: ProcessId, C: Counter>, |peer| {
 
 serde_struct!("StabilityTracker", StabilityTracker<I: ProcessId, C: Counter>, |tracker| {
     id: Id<I> = Id(&tracker.id),
-    stable: VersionVector<I, C> = tracker.stable,
+    stable: WithZeros<I, C> = {
+        let unheard = tracker.left_unheard.iter().map(|id| (id, C::zero()));
+        WithZeros::from_iter(tracker.stable.iter().chain(unheard).map(|(id, at)| (id.clone(), at)))
+    },
     peers: List<(Id<I>, Peer<I, C>)> =
-        tracker.peers.iter().map(|(id, peer)| (Id(id), peer)).collect::<alloc::vec::Vec<_>>(),
+        tracker.peers.iter().map(|(id, peer)| (Id(id), peer)).collect::<Vec<_>>(),
 } => {
     let count = peers.0.len();
     let peers: BTreeMap<I, _> = peers.0.into_iter().map(|(id, peer)| (id.0, peer)).collect();
+    let zeros = stable.0.iter().filter(|(id, at)| at.is_zero() && !peers.contains_key(id));
+    let left_unheard = zeros.map(|(id, _)| id.clone()).collect();
+    let stable = VersionVector::from_sorted(stable.0);
     match peers.len() == count && !peers.contains_key(&id.0) {
-        true => Ok(Self { id: id.0, stable, peers }),
+        true => Ok(Self { id: id.0, stable, peers, left_unheard }),
         false => Err(ClockError::InvalidArgument("a member is listed twice")),
     }
 });

@@ -25,10 +25,9 @@ impl<I: ProcessId, C: Counter> Wire for VersionVector<I, C> {
 }
 
 #[cfg(feature = "serde")]
-mod map {
+pub(crate) mod map {
     use alloc::vec::Vec;
     use core::fmt;
-    use core::marker::PhantomData;
 
     use logical_clock_core::internal::id;
     use logical_clock_core::internal::serde::{Count, Id};
@@ -47,31 +46,51 @@ mod map {
     /// Takes keys in any order, drops zeros, and refuses an id that repeats.
     impl<'de, I: ProcessId, C: Counter> Deserialize<'de> for VersionVector<I, C> {
         fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
-            from.deserialize_map(MapVisitor(PhantomData))
+            WithZeros::deserialize(from).map(|entries| Self::from_sorted(entries.0))
         }
     }
 
-    struct MapVisitor<I, C>(PhantomData<(I, C)>);
+    /// The same map, whose zeros mean something. It is written and read by ascending id.
+    pub(crate) struct WithZeros<I, C>(pub Vec<(I, C)>);
 
-    impl<'de, I: ProcessId, C: Counter> Visitor<'de> for MapVisitor<I, C> {
-        type Value = VersionVector<I, C>;
+    impl<I: ProcessId, C: Counter> FromIterator<(I, C)> for WithZeros<I, C> {
+        fn from_iter<T: IntoIterator<Item = (I, C)>>(entries: T) -> Self {
+            let mut entries = Vec::from_iter(entries);
+            entries.sort_unstable_by(|a, b| id::order(&a.0, &b.0));
+            Self(entries)
+        }
+    }
+
+    impl<I: ProcessId, C: Counter> Serialize for WithZeros<I, C> {
+        fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+            to.collect_map(self.0.iter().map(|(id, counter)| (Id(id), Count(*counter))))
+        }
+    }
+
+    impl<'de, I: ProcessId, C: Counter> Deserialize<'de> for WithZeros<I, C> {
+        fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+            from.deserialize_map(Self(Vec::new()))
+        }
+    }
+
+    impl<'de, I: ProcessId, C: Counter> Visitor<'de> for WithZeros<I, C> {
+        type Value = Self;
 
         fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
             f.write_str("a map from process id to counter")
         }
 
-        fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {
+        fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
             // Grown as entries come: the length that the input claims is not trusted.
-            let mut entries: Vec<(I, C)> = Vec::new();
             while let Some((Id(id), Count(counter))) = map.next_entry()? {
-                entries.push((id, counter));
+                self.0.push((id, counter));
             }
-            entries.sort_unstable_by(|a, b| id::order(&a.0, &b.0));
-            match entries.windows(2).find(|pair| pair[0].0 == pair[1].0) {
+            let sorted = Self::from_iter(self.0);
+            match sorted.0.windows(2).find(|pair| pair[0].0 == pair[1].0) {
                 Some(pair) => {
                     Err(Error::custom(format_args!("duplicate id `{}`", id::Text(&pair[0].0))))
                 }
-                None => Ok(VersionVector::from_sorted(entries)),
+                None => Ok(sorted),
             }
         }
     }

@@ -2,7 +2,7 @@
 
 mod dot;
 mod entries;
-mod format;
+pub(crate) mod format;
 pub(crate) mod internal;
 pub(crate) mod kernel;
 mod lattice;

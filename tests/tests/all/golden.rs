@@ -5,9 +5,11 @@ use std::collections::BTreeMap;
 use bloom_clock::{BloomClock, BloomParams, LogicalClock, ProcessId};
 use clock_tests::{Forms, KINDS, kind};
 use serde_json::Value;
-use vector_clock::{Dot, Membership, Retirements, VectorDelta, VersionVector, Wire};
+use vector_clock::{
+    CausalBuffer, Dot, Membership, Retirements, StabilityTracker, VectorDelta, VersionVector, Wire,
+};
 
-fn section(name: &str) -> Vec<Value> {
+pub fn section(name: &str) -> Vec<Value> {
     let file: Value =
         serde_json::from_str(include_str!("../../../docs/golden-vectors.json")).unwrap();
     let entries = file[name].as_array().unwrap().clone();
@@ -54,6 +56,24 @@ fn each_form_gives_the_others() {
         );
         assert_eq!((kind.from_json)(golden.json.as_bytes()).as_ref(), Ok(&read), "{name}");
         assert_eq!((kind.from_postcard)(&golden.postcard).as_ref(), Ok(&read), "{name}");
+    }
+}
+
+#[test]
+fn saved_states_open_whole() {
+    fn check<T: serde::Serialize + serde::de::DeserializeOwned>(entry: &Value) {
+        let postcard = hex(text(&entry["postcard"]));
+        for state in [parsed::<T>(&entry["json"]), postcard::from_bytes(&postcard).unwrap()] {
+            assert_eq!(serde_json::json!(state), entry["json"]);
+            assert_eq!(postcard::to_allocvec(&state).unwrap(), postcard);
+        }
+    }
+    for entry in section("states") {
+        match text(&entry["type"]) {
+            "CausalBuffer<String>" => check::<CausalBuffer<String>>(&entry),
+            "StabilityTracker" => check::<StabilityTracker>(&entry),
+            other => panic!("unknown type {other}"),
+        }
     }
 }
 

@@ -18,6 +18,7 @@ mod models;
 mod pitfalls;
 mod sizes;
 mod stability;
+mod tagged;
 mod text;
 
 use proptest::test_runner::{Config, RngSeed};

@@ -2,6 +2,8 @@
 //!
 //! Formats for people give the run's first dot a `last` field. Binary formats may have no optional
 //! fields, so there a dot with counter 0, which is no event, stands between its first and its last.
+//! Both readers take that marker: inside a tagged enum or `flatten`, serde replays a binary
+//! format's content through a deserializer that calls itself human-readable.
 
 use alloc::vec::Vec;
 

@@ -13,7 +13,7 @@ const BLOCK: usize = 64;
 /// `value`, or the lane's maximum: taken from an offset, either leaves 0.
 #[inline(always)]
 fn capped<L: Word>(value: u64) -> L {
-    L::truncate(value.min(L::LIMIT))
+    L::low_bits_of(value.min(L::LIMIT))
 }
 
 /// Mixed widths are rare, and short runs not worth a dispatch.
@@ -34,7 +34,7 @@ pub(crate) fn join<A: Word, B: Word>(
     #[inline(always)]
     fn span<A: Word, B: Word>(ours: &mut [A], our_shift: A, theirs: &[B], their_shift: B) -> A {
         ours.iter_mut().zip(theirs).fold(A::max_value(), |lowest, (ours, theirs)| {
-            let theirs = A::truncate(theirs.saturating_sub(their_shift).into());
+            let theirs = A::low_bits_of(theirs.saturating_sub(their_shift).into());
             *ours = ours.saturating_sub(our_shift).max(theirs);
             lowest.min(*ours)
         })
@@ -56,7 +56,7 @@ pub(crate) fn join_packed<L: Word>(
 ) -> u64 {
     let (our_shift, their_shift) = (capped::<L>(our_shift), capped::<L>(their_shift));
     theirs.combine(ours, move |ours, theirs| {
-        ours.saturating_sub(our_shift).max(L::truncate(theirs).saturating_sub(their_shift))
+        ours.saturating_sub(our_shift).max(L::low_bits_of(theirs).saturating_sub(their_shift))
     });
     let lowest = ours.iter().copied().fold(L::max_value(), L::min);
     if !lowest.is_zero() {

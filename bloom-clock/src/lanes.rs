@@ -39,9 +39,9 @@ impl Lanes {
     /// `offsets`, in the narrowest lanes that hold `highest`.
     pub fn holding(highest: u64, offsets: impl Iterator<Item = u64>) -> Self {
         match highest {
-            0..=u8::LIMIT => Self::U8(offsets.map(u8::truncate).collect()),
-            0x100..=u16::LIMIT => Self::U16(offsets.map(u16::truncate).collect()),
-            0x1_0000..=u32::LIMIT => Self::U32(offsets.map(u32::truncate).collect()),
+            0..=u8::LIMIT => Self::U8(offsets.map(u8::low_bits_of).collect()),
+            0x100..=u16::LIMIT => Self::U16(offsets.map(u16::low_bits_of).collect()),
+            0x1_0000..=u32::LIMIT => Self::U32(offsets.map(u32::low_bits_of).collect()),
             _ => Self::U64(offsets.collect()),
         }
     }

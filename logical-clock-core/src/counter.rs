@@ -24,7 +24,7 @@ pub trait Word: PrimInt + Unsigned + Into<u64> {
     const LIMIT: u64;
 
     /// The low bits of `value`, for callers that check the range themselves.
-    fn truncate(value: u64) -> Self;
+    fn low_bits_of(value: u64) -> Self;
 
     /// `value`, if it fits.
     #[inline]
@@ -32,7 +32,7 @@ pub trait Word: PrimInt + Unsigned + Into<u64> {
         if value > Self::LIMIT {
             return Err(DecodeError::CounterTooLarge { max: Self::LIMIT });
         }
-        Ok(Self::truncate(value))
+        Ok(Self::low_bits_of(value))
     }
 
     /// All ones if `self > other`, from the borrow of `other - self`. Before AVX-512, x86 cannot
@@ -41,7 +41,7 @@ pub trait Word: PrimInt + Unsigned + Into<u64> {
     #[inline(always)]
     fn above(self, other: Self) -> Self {
         let (a, b): (u64, u64) = (self.into(), other.into());
-        Self::truncate(
+        Self::low_bits_of(
             (((a & !b) | (!(a ^ b) & b.wrapping_sub(a))).cast_signed() >> 63).cast_unsigned(),
         )
     }
@@ -52,7 +52,7 @@ pub trait Word: PrimInt + Unsigned + Into<u64> {
         if Self::LIMIT < u64::MAX {
             return self.saturating_sub(other);
         }
-        Self::truncate(self.into().wrapping_sub(other.into())) & self.above(other)
+        Self::low_bits_of(self.into().wrapping_sub(other.into())) & self.above(other)
     }
 
     /// `max`, in a form that vectorises.
@@ -76,7 +76,7 @@ macro_rules! counters {
             const LIMIT: u64 = <$width>::MAX as u64;
 
             #[inline(always)]
-            fn truncate(value: u64) -> Self {
+            fn low_bits_of(value: u64) -> Self {
                 value as Self
             }
         }

@@ -128,7 +128,7 @@ impl<I: ProcessId> Graph<I> {
     /// Its name, which is always known for a retained event.
     pub fn dot<C: Counter>(&self, event: Event) -> Option<Dot<I, C>> {
         let process = self.process(event.process);
-        Dot::new(process.id.clone(), C::truncate(process.counter(event.rank)?)).ok()
+        Dot::new(process.id.clone(), C::low_bits_of(process.counter(event.rank)?)).ok()
     }
 
     /// The retained events that are not null, causes first.
@@ -189,7 +189,7 @@ impl<I: ProcessId> Graph<I> {
     ) -> VersionVector<I, C> {
         let entry = |Event { process, rank }| {
             let process = self.process(process);
-            (process.id.clone(), C::truncate(rank.saturating_sub(start(process))))
+            (process.id.clone(), C::low_bits_of(rank.saturating_sub(start(process))))
         };
         self.latest_known(event, past).into_iter().map(entry).collect()
     }

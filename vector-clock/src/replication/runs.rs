@@ -35,7 +35,7 @@ impl<C: Counter> Run<C> {
     }
 
     pub fn counters(self) -> impl Iterator<Item = C> + Clone {
-        (self.first.into()..=self.last.into()).map(C::truncate)
+        (self.first.into()..=self.last.into()).map(C::low_bits_of)
     }
 
     /// Whether it leaves no gap after `counter`.

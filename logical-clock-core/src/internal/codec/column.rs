@@ -184,7 +184,7 @@ impl<'a> Packed<'a> {
     pub fn raise<W: Word>(&self, values: &mut [W]) {
         let base = self.head.base;
         self.combine(values, move |value, offset| {
-            value.larger(W::truncate(base.wrapping_add(offset)))
+            value.larger(W::low_bits_of(base.wrapping_add(offset)))
         });
     }
 

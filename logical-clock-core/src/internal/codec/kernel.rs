@@ -172,7 +172,7 @@ pub(super) fn unpack<W: Word>(packed: &[u8], width: u32, base: u64, values: &mut
             #[inline(always)]
             move || {
                 scan_plainly(packed, values.len(), width, |at, offset| {
-                    values[at] = W::truncate(base.wrapping_add(offset))
+                    values[at] = W::low_bits_of(base.wrapping_add(offset))
                 })
             },
         );
@@ -182,7 +182,7 @@ pub(super) fn unpack<W: Word>(packed: &[u8], width: u32, base: u64, values: &mut
 
 #[inline(never)]
 fn unpack_long<W: Word>(packed: &[u8], width: u32, base: u64, values: &mut [W]) -> Seen {
-    combine(packed, width, values, move |_, offset| W::truncate(base.wrapping_add(offset)));
+    combine(packed, width, values, move |_, offset| W::low_bits_of(base.wrapping_add(offset)));
     scan(packed, values.len(), width)
 }
 

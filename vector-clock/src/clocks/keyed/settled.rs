@@ -45,7 +45,7 @@ impl<I: ProcessId, C: Counter> VectorClock<I, C> {
         (can_receive(self.vector.counters[own], known) && admit(self, &remote)).then(|| {
             let counters = &mut self.vector.counters[..];
             for (&at, counter) in positions.iter().zip(remote.values()) {
-                counters[at] = counters[at].max(C::truncate(counter));
+                counters[at] = counters[at].max(C::low_bits_of(counter));
             }
         })
     }

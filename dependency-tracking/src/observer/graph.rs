@@ -53,7 +53,7 @@ impl<I: ProcessId> Graph<I> {
             let (process, counter) = (self.indices[cause.id()], cause.counter().into());
             if !record.knows(process, counter) {
                 match self.process(process).record(counter) {
-                    Some(cause) => record.follow(process, cause),
+                    Some(cause) => record.follow(process, counter, cause),
                     None => forgotten.push((process, counter)),
                 }
             }
@@ -76,20 +76,19 @@ impl<I: ProcessId> Graph<I> {
 
     /// Forgets the events of `cut`, and all that precede them.
     pub fn forget<C: Counter>(&mut self, cut: &VersionVector<I, C>) -> Result<(), ClockError> {
-        let (mut lasts, mut past) = (Vec::new(), Past::default());
+        let (mut lasts, mut past, mut nulls) = (Vec::new(), Past::default(), Past::default());
         for (id, counter) in cut {
             match self.locate(id, counter.into()) {
                 Ok((process, record)) => {
                     lasts.push((process, counter.into()));
-                    past = past.join(&record.past);
+                    (past, nulls) = (past.join(&record.past), nulls.join(&record.nulls));
                 }
                 Err(ClockError::Forgotten) => {}
                 Err(error) => return Err(error),
             }
         }
-        past.for_each(|process, rank| {
-            lasts.extend(self.process(process).counter(rank).map(|last| (process, last)))
-        });
+        past.for_each(|process, rank| lasts.push((process, rank + nulls.get(process))));
+        nulls.for_each(|process, count| lasts.push((process, count)));
         let mut visible = 0;
         for (process, last) in lasts {
             let forgotten = self.processes[process as usize].forget(last);

@@ -11,6 +11,8 @@ use super::past::Past;
 pub(super) struct Record {
     /// Its causes on other processes. The entry for its own process means nothing.
     pub past: Past,
+    /// How many null events of each process are among its causes. Ranks cannot show those.
+    pub nulls: Past,
     /// An upper limit on what `past` may lack, because a cause was forgotten before this came.
     /// Only forgotten events are in it, and it is usually empty.
     pub doubt: Past,
@@ -20,15 +22,17 @@ pub(super) struct Record {
 }
 
 impl Record {
-    /// Whether an event is sure to be in its past, as no rank is above its counter.
+    /// Whether an event is sure to be in its past.
     pub fn knows(&self, process: u32, counter: u64) -> bool {
-        self.past.get(process) >= counter
+        self.past.get(process) + self.nulls.get(process) >= counter
     }
 
     /// Adds a cause on `process`, and its past.
-    pub fn follow(&mut self, process: u32, cause: &Self) {
+    pub fn follow(&mut self, process: u32, counter: u64, cause: &Self) {
         self.past = self.past.join(&cause.past);
         self.past.raise(process, cause.rank);
+        self.nulls = self.nulls.join(&cause.nulls);
+        self.nulls.raise(process, counter - cause.rank);
         self.doubt = self.doubt.join(&cause.doubt);
     }
 }
@@ -83,6 +87,7 @@ impl<I> Process<I> {
         if !effect.knows(index, counter) {
             let Record { past, doubt, rank, .. } = &self.boundary;
             effect.past.raise(index, counter.saturating_sub(self.forgotten - rank));
+            effect.nulls.raise(index, counter.saturating_sub(*rank));
             effect.doubt = effect.doubt.join(past).join(doubt);
             effect.doubt.raise(index, counter.min(*rank));
         }

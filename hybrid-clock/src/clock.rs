@@ -8,10 +8,9 @@ use logical_clock_core::{
     BufMut, Causality, ClockError, DecodeError, LogicalClock, ProcessId, Resumable, Wire,
 };
 
-use crate::rules::{self, Rules};
+use crate::reservation::Reservation;
+use crate::rules::Rules;
 use crate::save::Save;
-use crate::stamp::MAX_MILLIS;
-use crate::wall::millis_of;
 use crate::{HybridStamp, SystemClock, WallClock};
 
 /// A clock whose stamps follow wall time, and still put causes before their effects.
@@ -35,8 +34,7 @@ use crate::{HybridStamp, SystemClock, WallClock};
 #[derive(Clone)]
 pub struct HybridClock<I = u64, W = SystemClock> {
     pub(crate) now: HybridStamp<I>,
-    /// The latest time that a durable save holds.
-    pub(crate) saved: u64,
+    pub(crate) saved: Reservation,
     pub(crate) rules: Rules<W>,
 }
 
@@ -60,7 +58,19 @@ impl<I: ProcessId, W: WallClock> HybridClock<I, W> {
     /// minute, and `Duration::MAX` accepts any stamp.
     #[must_use]
     pub fn with_max_drift(mut self, max_drift: Duration) -> Self {
-        self.rules.max_drift = millis_of(max_drift).min(MAX_MILLIS);
+        self.rules.set_max_drift(max_drift);
+        self
+    }
+
+    /// Makes an event fail with [`ClockError::OwnClockAhead`] if its stamp would be more than
+    /// `limit` ahead of our wall clock. By default, as with `Duration::MAX`, there is no limit.
+    ///
+    /// A fast peer and a restart each put a sound clock ahead, so choose more than the
+    /// [drift allowance](Self::with_max_drift) and the [reservation](Self::ensure_saved) together.
+    /// A save does not hold the limit: set it on a resumed clock too.
+    #[must_use]
+    pub fn with_max_ahead_of_wall(mut self, limit: Duration) -> Self {
+        self.rules.set_limit(limit);
         self
     }
 
@@ -81,9 +91,71 @@ impl<I: ProcessId, W: WallClock> HybridClock<I, W> {
         self.now.time = self.now.time.max(stamp.time);
     }
 
-    /// As [`Resumable::save`], for any wall clock. It keeps a reservation that is marked saved.
+    /// Whether [`merge`](LogicalClock::merge) would take each of these stamps now, so that a
+    /// batch can be refused before any of it is applied. The clock does not change.
+    ///
+    /// # Errors
+    /// That of the first stamp that would be refused.
+    pub fn check_all<'a>(
+        &self,
+        stamps: impl IntoIterator<Item = &'a HybridStamp<I>>,
+    ) -> Result<(), ClockError>
+    where
+        I: 'a,
+    {
+        let (now, wall) = (self.now.time, self.rules.wall());
+        let mut later = stamps.into_iter().filter(|stamp| stamp.time > now);
+        later.try_for_each(|stamp| self.rules.check(self.id(), now, wall?, stamp))
+    }
+
+    /// Makes sure that a durable save covers every stamp so far. Call it after an event or a
+    /// batch of them, before their stamps leave the process.
+    ///
+    /// It calls `write` only if the last save falls short. That must replace the stored save,
+    /// whole or not at all, and return `Ok` only once the new one is durable.
+    ///
+    /// Each save reserves up to `ahead` of time for later events, and a resumed clock starts at the
+    /// end of it. Quick restarts do not add up, though among many peers whose wall clocks differ
+    /// the lead can briefly double. So keep `ahead` below half of their
+    /// [drift allowance](Self::with_max_drift).
+    ///
+    /// ```
+    /// # use core::time::Duration;
+    /// # use hybrid_clock::{HybridClock, LogicalClock};
+    /// let mut clock = HybridClock::with_wall_clock(1u64, || 50_000);
+    /// let mut disk = Vec::new();
+    ///
+    /// let stamp = *clock.tick()?;
+    /// clock.ensure_saved(Duration::from_secs(10), |save| {
+    ///     disk = save.to_vec();
+    ///     std::io::Result::Ok(())
+    /// })?;
+    ///
+    /// let mut restarted = HybridClock::resume_with_wall_clock(&disk, || 20_000)?;
+    /// assert!(*restarted.tick()? > stamp);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    /// That of `write`. Nothing counts as saved then, and the next call tries again.
+    #[inline]
+    pub fn ensure_saved<E>(
+        &mut self,
+        ahead: Duration,
+        write: impl FnOnce(&[u8]) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let now = self.now.time;
+        if self.saved.covers(now) {
+            return Ok(());
+        }
+        let write = |time| write(&format::to_bytes(&self.to_save(time)));
+        self.saved.ensure(now, || now, &self.rules.wall, ahead, write)
+    }
+
+    /// As [`Resumable::save`], for any wall clock. It keeps a reservation that is marked saved,
+    /// unless that was counted from a wall clock that has since been set back.
     pub fn save(&self) -> Vec<u8> {
-        format::to_bytes(&self.to_save(self.now.time))
+        format::to_bytes(&self.to_save(self.least_to_save()))
     }
 
     /// As [`Resumable::resume`], for any wall clock.
@@ -94,60 +166,46 @@ impl<I: ProcessId, W: WallClock> HybridClock<I, W> {
         Ok(Self::from_save(format::from_bytes(saved)?, wall))
     }
 
-    /// A save that also covers every stamp of the next `ahead`, so that events need no write
-    /// of their own. Write it durably, then pass it to [`mark_saved`](Self::mark_saved).
+    /// A save that also covers every stamp of the next `ahead`, for a write that cannot run inside
+    /// [`ensure_saved`](Self::ensure_saved), such as an `async` one. Make one whenever
+    /// [`save_due_in`](Self::save_due_in) is zero, write it durably, and pass it to
+    /// [`mark_saved`](Self::mark_saved) before a stamp leaves the process.
     ///
-    /// A clock resumed from it starts at the end of that time, so keep `ahead` well below
-    /// your peers' [drift allowance](Self::with_max_drift).
-    ///
-    /// ```
-    /// # use core::time::Duration;
-    /// # use hybrid_clock::{HybridClock, LogicalClock};
-    /// let mut clock = HybridClock::with_wall_clock(1u64, || 50_000);
-    /// let mut disk = Vec::new();
-    ///
-    /// let stamp = *clock.tick()?;
-    /// if clock.save_due_in().is_zero() {
-    ///     disk = clock.save_ahead(Duration::from_secs(10))?;
-    ///     clock.mark_saved(&disk)?;
-    /// }
-    /// // Only now may `stamp` leave the process.
-    ///
-    /// let mut restarted = HybridClock::resume_with_wall_clock(&disk, || 20_000)?;
-    /// assert!(*restarted.tick()? > stamp);
-    /// # Ok::<(), hybrid_clock::ClockError>(())
-    /// ```
+    /// It reserves from the wall clock and from a peer's time, whichever is later. So a crash
+    /// resumes from a wrong wall clock's time if no save followed the correction, and the
+    /// reservations of peers that talk and restart in quick turn add up.
     ///
     /// # Errors
     /// [`ClockError::Overflow`] if that time is past 48 bits of milliseconds.
     pub fn save_ahead(&self, ahead: Duration) -> Result<Vec<u8>, ClockError> {
-        Ok(format::to_bytes(&self.to_save(self.rules.reservation(self.now.time, ahead)?)))
+        let time = self.saved.ahead(|| self.now.time, self.rules.wall()?, ahead)?;
+        Ok(format::to_bytes(&self.to_save(time)))
     }
 
-    /// Tells the clock that `saved` has been written durably.
+    /// Tells the clock that `saved` has been written durably, over any save before it.
     ///
     /// # Errors
     /// If `saved` is no save of this process's clock.
     pub fn mark_saved(&mut self, saved: &[u8]) -> Result<(), ClockError> {
-        self.saved = self.saved.max(Save::time_of(saved, self.id())?);
-        Ok(())
+        Save::time_of(saved, self.id()).map(|time| self.saved.mark(time))
     }
 
     /// How much of the marked save's reservation is left. If any is, that save covers every
     /// stamp so far. A fast peer can use it up at once, so ask after each event.
     pub fn save_due_in(&self) -> Duration {
-        self.rules.save_due_in(self.now.time, self.saved)
+        self.saved.due_in(self.now.time, self.rules.wall.millis())
     }
 
-    /// Never below the marked save, which this one may overwrite.
+    pub(crate) fn least_to_save(&self) -> u64 {
+        self.saved.least(|| self.now.time, &self.rules.wall)
+    }
+
     pub(crate) fn to_save(&self, time: u64) -> Save<I> {
-        let stamp = HybridStamp { time: time.max(self.saved), id: self.id().clone() };
-        Save { stamp, max_drift: self.rules.max_drift }
+        Save::new(self.id(), time, self.rules.max_drift)
     }
 
     pub(crate) fn from_save(Save { stamp, max_drift }: Save<I>, wall: W) -> Self {
-        let rules = Rules { wall, max_drift, resumed: stamp.millis() };
-        Self { saved: stamp.time, now: stamp, rules }
+        Self { saved: Reservation::new(stamp.time), now: stamp, rules: Rules::new(wall, max_drift) }
     }
 }
 
@@ -157,7 +215,7 @@ impl<I: ProcessId, W: WallClock> LogicalClock for HybridClock<I, W> {
 
     #[inline]
     fn tick(&mut self) -> Result<&Self::Stamp, ClockError> {
-        self.now.time = rules::next(self.now.time, self.rules.wall()?)?;
+        self.now.time = self.rules.next(self.now.time, self.rules.wall()?)?;
         Ok(&self.now)
     }
 
@@ -186,7 +244,7 @@ impl<I: ProcessId, W: WallClock> LogicalClock for HybridClock<I, W> {
     fn receive(&mut self, remote: &Self::Piggyback) -> Result<&Self::Stamp, ClockError> {
         let wall = self.rules.wall()?;
         self.rules.check(self.id(), self.now.time, wall, remote)?;
-        self.now.time = rules::next(self.now.time.max(remote.time), wall)?;
+        self.now.time = self.rules.next(self.now.time.max(remote.time), wall)?;
         Ok(&self.now)
     }
 

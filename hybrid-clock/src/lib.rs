@@ -1,16 +1,23 @@
 #![doc = include_str!("../README.md")]
 #![no_std]
+// The unit tests need loom.
+#![cfg(any(not(test), target_arch = "x86_64", target_arch = "aarch64"))]
 
 extern crate alloc;
 #[cfg(feature = "std")]
 extern crate std;
 
 mod atomic;
-mod calendar;
 mod clock;
+#[cfg(test)]
+mod interleavings;
+mod pace;
+mod reservation;
 mod rules;
 mod save;
 mod stamp;
+mod start_over;
+mod sync;
 mod text;
 mod wall;
 

@@ -1,34 +1,64 @@
-//! What a clock does with a time, wherever that time is kept.
+//! How a clock's time moves, wherever that time is kept.
+//!
+//! A *time* is a stamp's milliseconds and counter as one number, and `now` is the clock's own.
 
 use core::time::Duration;
 
 use logical_clock_core::{ClockError, ProcessId};
 
 use crate::stamp::{COUNTER_BITS, MAX_MILLIS};
-use crate::wall::millis_of;
+use crate::wall::{self, millis_of};
 use crate::{HybridStamp, WallClock};
 
-/// A clock's settings. Each `now` is a stamp's milliseconds and counter as one number.
+/// The `room` of a clock with no limit. It is 4,459 years, so adding today's time does not wrap.
+const NO_LIMIT: u64 = 1 << 63;
+
+/// A clock's settings.
 #[derive(Clone)]
 pub(crate) struct Rules<W> {
     pub wall: W,
     /// In milliseconds, at most `MAX_MILLIS`.
     pub max_drift: u64,
-    /// The millisecond that the clock was resumed at.
-    pub resumed: u64,
+    /// How far an event's time may be past the wall clock's, or `NO_LIMIT`.
+    room: u64,
 }
 
-impl<W: WallClock> Rules<W> {
-    /// The first time of the wall clock's millisecond.
+impl<W> Rules<W> {
+    pub fn new(wall: W, max_drift: u64) -> Self {
+        Self { wall, max_drift, room: NO_LIMIT }
+    }
+
+    pub fn set_max_drift(&mut self, max_drift: Duration) {
+        self.max_drift = millis_of(max_drift).min(MAX_MILLIS);
+    }
+
+    pub fn set_limit(&mut self, limit: Duration) {
+        let last_milli = millis_of(limit).min(MAX_MILLIS) << COUNTER_BITS;
+        self.room = (last_milli | u64::from(u16::MAX)).min(NO_LIMIT);
+    }
+
+    pub fn has_limit(&self) -> bool {
+        self.room != NO_LIMIT
+    }
+
+    /// The time of the event after `now`.
     #[inline]
-    pub fn wall(&self) -> Result<u64, ClockError> {
-        match self.wall.millis() {
-            millis @ ..=MAX_MILLIS => Ok(millis << COUNTER_BITS),
-            // Refused, not capped: a clock that reached the end of time would stay there.
-            _ => Err(ClockError::InvalidArgument(
-                "the wall clock must give milliseconds since 1970 that fit in 48 bits",
-            )),
+    pub fn next(&self, now: u64, wall: u64) -> Result<u64, ClockError> {
+        // One comparison rules out both errors. A sum that wraps only sends more to the plain path.
+        if now >= wall.wrapping_add(self.room) {
+            self.check_next(now, wall)?;
         }
+        Ok((now + 1).max(wall))
+    }
+
+    #[cold]
+    fn check_next(&self, now: u64, wall: u64) -> Result<(), ClockError> {
+        let time = now.checked_add(1).ok_or(ClockError::Overflow)?;
+        if self.has_limit() && time.saturating_sub(wall) > self.room {
+            let (own, wall) = (time >> COUNTER_BITS, wall >> COUNTER_BITS);
+            return Err(ClockError::OwnClockAhead { own, wall });
+        }
+        Ok(())
     }
 
     /// Refuses a stamp that would move process `id` and should not.
@@ -46,38 +76,33 @@ impl<W: WallClock> Rules<W> {
         if remote.id == *id {
             return Err(ClockError::StaleState { own: now, remote: remote.time });
         }
-        // Against the wall clock, not against `now`, or a peer could climb in steps.
-        let (remote, wall) = (remote.millis(), wall >> COUNTER_BITS);
-        if remote - wall > self.max_drift {
+        self.check_drift(remote.time, wall)
+    }
+
+    /// Refuses a time beyond the drift allowance. That counts from the wall clock and not from
+    /// `now`, or a peer could climb in steps.
+    #[inline]
+    pub fn check_drift(&self, remote: u64, wall: u64) -> Result<(), ClockError> {
+        let (remote, wall) = (remote >> COUNTER_BITS, wall >> COUNTER_BITS);
+        if remote > wall + self.max_drift {
             return Err(ClockError::AheadOfWall { remote, wall });
         }
         Ok(())
+    }
+}
+
+impl<W: WallClock> Rules<W> {
+    /// The first time of the wall clock's millisecond.
+    #[inline]
+    pub fn wall(&self) -> Result<u64, ClockError> {
+        match self.wall.millis() {
+            millis @ ..=MAX_MILLIS => Ok(millis << COUNTER_BITS),
+            // Refused, not capped: a clock that reached the end of time would stay there.
+            millis => Err(wall::out_of_range(millis)),
+        }
     }
 
     pub fn ahead_of_wall(&self, now: u64) -> Duration {
         Duration::from_millis((now >> COUNTER_BITS).saturating_sub(self.wall.millis()))
     }
-
-    /// The time up to which a save made now reserves.
-    pub fn reservation(&self, now: u64, ahead: Duration) -> Result<u64, ClockError> {
-        let (now, ahead) = (now >> COUNTER_BITS, millis_of(ahead).max(1));
-        // Time that only the last reservation put us at earns no new one. Otherwise each
-        // of several quick restarts would add `ahead`, until peers refused us.
-        let ours = now.saturating_add(if now == self.resumed { 1 } else { ahead });
-        match ours.max((self.wall()? >> COUNTER_BITS).saturating_add(ahead)) {
-            millis @ ..=MAX_MILLIS => Ok(millis << COUNTER_BITS),
-            _ => Err(ClockError::Overflow),
-        }
-    }
-
-    pub fn save_due_in(&self, now: u64, saved: u64) -> Duration {
-        let reached = (now >> COUNTER_BITS).max(self.wall.millis());
-        Duration::from_millis((saved >> COUNTER_BITS).saturating_sub(reached))
-    }
-}
-
-/// The time of the event after `now`.
-#[inline]
-pub(crate) fn next(now: u64, wall: u64) -> Result<u64, ClockError> {
-    Ok(now.checked_add(1).ok_or(ClockError::Overflow)?.max(wall))
 }

@@ -13,6 +13,10 @@ pub(crate) struct Save<I> {
 }
 
 impl<I: ProcessId> Save<I> {
+    pub fn new(id: &I, time: u64, max_drift: u64) -> Self {
+        Self { stamp: HybridStamp { time, id: id.clone() }, max_drift }
+    }
+
     fn checked(stamp: HybridStamp<I>, max_drift: u64) -> Result<Self, DecodeError> {
         if max_drift > MAX_MILLIS {
             return Err(DecodeError::Invalid("a drift allowance fits in 48 bits"));
@@ -55,7 +59,7 @@ mod form {
 
     impl<I: ProcessId, W: WallClock> Serialize for HybridClock<I, W> {
         fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
-            self.to_save(self.now.time).serialize(to)
+            self.to_save(self.least_to_save()).serialize(to)
         }
     }
 

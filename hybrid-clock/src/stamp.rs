@@ -93,6 +93,17 @@ impl<I: ProcessId> HybridStamp<I> {
         scalar::compare(self.time.cmp(&other.time), self.id == other.id)
     }
 
+    /// The time and the counter as one number, `millis << 16 | counter`, for a store that keeps
+    /// the id apart. It fits an `i64` until the year 6429, but not a JavaScript number.
+    pub fn to_u64(&self) -> u64 {
+        self.time
+    }
+
+    /// Undoes [`to_u64`](Self::to_u64). Every number is a time.
+    pub fn from_u64(id: I, time: u64) -> Self {
+        Self { time, id }
+    }
+
     /// Bytes that sort as the stamps do: the time, the counter and the id, big-endian.
     /// With a `u64` id this is a `[u8; 16]`.
     pub fn to_key(&self) -> <I::Canonical as CanonicalId>::Key {

@@ -1,27 +1,28 @@
 //! A stamp's text, and its serde form.
 
+use alloc::string::{String, ToString};
 use core::fmt;
 use core::str::FromStr;
 
+use logical_clock_core::internal::calendar::{self, Date};
 use logical_clock_core::internal::id::{self, Form, Raw};
 use logical_clock_core::internal::key::integer_width;
 use logical_clock_core::{DecodeError, ProcessId};
 
-use crate::{HybridStamp, calendar};
+use crate::HybridStamp;
 
-const MILLIS_A_DAY: u64 = 86_400_000;
+impl<I: ProcessId> HybridStamp<I> {
+    /// The stamp's millisecond as a date in UTC, such as `2026-01-31T12:00:00.000Z`.
+    pub fn to_iso8601(&self) -> String {
+        Date(self.millis()).to_string()
+    }
+}
 
 /// `2026-01-31T12:00:00.000Z-0001-0000000000000007`, which sorts as the stamps do up to the
 /// year 9999. An integer id is hex of fixed width; any other is its usual text.
 impl<I: ProcessId> fmt::Display for HybridStamp<I> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (year, month, day) = calendar::date_of(self.millis() / MILLIS_A_DAY);
-        let (seconds, milli) = (self.millis() % MILLIS_A_DAY / 1000, self.millis() % 1000);
-        let (hour, minute, second) = (seconds / 3600, seconds / 60 % 60, seconds % 60);
-        // ISO 8601's expanded years, as JavaScript writes them.
-        if year > 9999 { write!(f, "+{year:06}") } else { write!(f, "{year}") }?;
-        write!(f, "-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}.{milli:03}Z")?;
-        write!(f, "-{:04X}-", self.counter())?;
+        write!(f, "{}-{:04X}-", Date(self.millis()), self.counter())?;
         id::with_raw(&self.id, |raw| match raw {
             Raw::Integer(value) => write!(f, "{value:00$x}", 2 * integer_width::<I>()),
             Raw::Bytes(_) => id::Text(&self.id).fmt(f),

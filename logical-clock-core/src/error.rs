@@ -1,6 +1,8 @@
 use core::error::Error;
 use core::fmt;
 
+use crate::internal::calendar::{Date, Span};
+
 /// Why an operation was refused. Whatever it was applied to is unchanged.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -54,7 +56,8 @@ pub enum ClockError {
     },
     /// Bytes did not decode.
     Decode(DecodeError),
-    /// A hybrid stamp is further ahead of our wall clock than the clock allows.
+    /// A hybrid stamp is further ahead of our wall clock than the clock allows. Either the
+    /// sender's wall clock is fast, or ours is slow.
     AheadOfWall {
         /// The stamp's time, in milliseconds since 1970.
         remote: u64,
@@ -69,6 +72,16 @@ pub enum ClockError {
     ObserverFull {
         /// How many it may retain.
         capacity: usize,
+    },
+    /// A hybrid clock's own next stamp would be further ahead of its wall clock than its limit.
+    ///
+    /// If the wall clock is slow, correct it. If it is right, the clock ran while it was fast:
+    /// wait for it to catch up, or `start_over` under a new id.
+    OwnClockAhead {
+        /// The time that the stamp would have, in milliseconds since 1970.
+        own: u64,
+        /// Our wall clock's, likewise.
+        wall: u64,
     },
 }
 
@@ -117,7 +130,21 @@ impl fmt::Display for ClockError {
             Self::AheadOfWall { remote, wall } => {
                 return write!(
                     f,
-                    "a stamp at {remote} ms is too far ahead of the wall clock at {wall} ms"
+                    "a stamp from {} is {} ahead of our wall clock at {}: \
+                     either the sender's clock or ours may be wrong",
+                    Date(*remote),
+                    Span(remote.saturating_sub(*wall)),
+                    Date(*wall),
+                );
+            }
+            Self::OwnClockAhead { own, wall } => {
+                return write!(
+                    f,
+                    "this clock at {} is {} ahead of its wall clock at {}: either may be wrong, \
+                     so correct the wall clock, or start over under a new id if it is right",
+                    Date(*own),
+                    Span(own.saturating_sub(*wall)),
+                    Date(*wall),
                 );
             }
         })

@@ -1,6 +1,7 @@
 //! What the sibling crates share. Not public API: any release may change it.
 #![allow(clippy::missing_errors_doc, missing_debug_implementations)]
 
+pub mod calendar;
 mod codec;
 pub mod id;
 mod inline;

@@ -33,7 +33,9 @@ fn a_stamp_past_the_drift_allowance_is_the_callers_fault() {
         let reply = process.serve(request).0;
         assert_eq!(reply.headers()["grpc-status"], "11");
         let message = reply.headers()["grpc-message"].to_str().unwrap();
-        assert!([remote, NOON].iter().all(|time| message.contains(&time.to_string())));
+        assert!(
+            message.contains("2026-01-31T12:00:00.000Z") && message.contains(&fault.to_string())
+        );
 
         assert!(process.serve(headers(&[&peer_at(NOON - DAY)])).1.is_some());
     }

@@ -96,10 +96,12 @@ fn check_forms<I: ProcessId>([a, b]: [I; 2], [at, bt]: [(u64, u16); 2]) {
     );
     assert_eq!(a.partial_cmp(&b), Some(order));
     assert_eq!(serde_json::to_value(&a).unwrap(), a.to_string());
+    assert_eq!(a.to_u64(), at.0 * 65_536 + u64::from(at.1));
     assert!(HybridStamp::first_at_millis(at.0).unwrap() <= a);
     for copy in [
         HybridStamp::from_key(a.to_key().as_ref()),
         a.to_string().parse(),
+        Ok(HybridStamp::from_u64(a.id().clone(), a.to_u64())),
         Wire::from_bytes(&a.to_bytes()),
     ] {
         assert_eq!(copy.as_ref(), Ok(&a));
@@ -148,6 +150,13 @@ fn text_and_key_have_the_layouts_of_evolu_and_actual_budget() {
             (Ok(stamp(0, millis, u16::MAX)), text)
         );
     }
+}
+
+#[test]
+fn one_integer_fits_a_signed_column_until_6429() {
+    let date = |time| HybridStamp::from_u64(1u64, time).to_iso8601();
+    assert_eq!(date(i64::MAX as u64), "6429-10-17T02:45:55.327Z");
+    assert_eq!(date(u64::MAX), "+010889-08-02T05:31:50.655Z");
 }
 
 #[test]

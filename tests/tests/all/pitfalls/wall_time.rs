@@ -1,4 +1,5 @@
-//! Wall clocks that are wrong, stand still or step back. Sort orders are in `hybrid`.
+//! Wall clocks that are wrong, stand still or step back. Sort orders are in `hybrid`, and
+//! `ensure_saved` and the way back from a wrong wall clock in the hybrid crate's own tests.
 
 use std::cell::Cell;
 use std::time::Duration;
@@ -28,7 +29,7 @@ fn a_peer_a_day_ahead_is_refused_and_one_a_day_behind_is_not() {
         (stamp(2, NOW + DAY, 0), ClockError::AheadOfWall { remote: NOW + DAY, wall: NOW });
     assert_eq!([clock.merge(&wild), atomic.merge(&wild)], [Err(refusal); 2]);
     assert_eq!([clock.receive(&wild).copied(), atomic.receive(&wild)], [Err(refusal); 2]);
-    assert!([NOW, NOW + DAY].iter().all(|time| refusal.to_string().contains(&time.to_string())));
+    assert!(["2024-10-04", "2024-10-05"].iter().all(|date| refusal.to_string().contains(date)));
     assert_eq!(clock, before);
 
     let behind = stamp(2, NOW - DAY, 7);

@@ -2,16 +2,18 @@
 //! and with counters on both sides of the top bit.
 
 use std::cmp::Ordering;
+use std::collections::BTreeMap;
 
 use bloom_clock::{BloomParams, BloomStamp};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::Index;
 use vector_clock::{
-    Causality, Counter, DenseClock, DenseVector, LogicalClock, VectorClock, VersionVector, Wire,
+    Causality, Counter, DenseClock, DenseVector, LogicalClock, ProcessId, VectorClock,
+    VersionVector, Wire,
 };
 
-use crate::seeded;
+use crate::{random, seeded};
 
 /// Two lists that differ in a few places, so that any one lane can decide the answer.
 fn pairs(max: u64) -> impl Strategy<Value = (Vec<u64>, Vec<u64>)> {
@@ -101,6 +103,33 @@ fn one_absent_id_decides_wherever_it_stands() {
             check::<u64>(&part, &whole);
         }
     }
+}
+
+/// Ids that own memory are moved in another way, and the spare room decides how often a gap is opened.
+#[test]
+fn vectors_with_any_share_of_their_ids_in_common_join_as_maps_do() {
+    fn join_all<I: ProcessId>(id: fn(u64) -> I) {
+        let mut dice = random(1);
+        for ids in (1..40).chain([100, 300]).flat_map(|ids| [ids; 12]) {
+            let (mut joined, mut plain) = (VersionVector::new(), BTreeMap::new());
+            for _ in 0..4 {
+                let share = 1 + dice.next().unwrap() % 8;
+                let picked = (0..ids).zip(&mut dice).filter(|(_, roll)| roll % 9 < share);
+                let entries = Vec::from_iter(picked.map(|(at, roll)| (id(at), 1 + (roll >> 60))));
+                for (id, counter) in entries.clone() {
+                    let ours = plain.entry(id).or_insert(0);
+                    *ours = counter.max(*ours);
+                }
+                joined.join(&entries.into_iter().collect());
+                assert!(joined.iter().eq(plain.iter().map(|(id, &counter)| (id, counter))));
+                if share % 2 == 0 {
+                    joined = joined.clone();
+                }
+            }
+        }
+    }
+    join_all(|at| at);
+    join_all(|at| at.to_string());
 }
 
 #[test]

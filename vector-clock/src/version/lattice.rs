@@ -93,81 +93,8 @@ impl<I: ProcessId, C: Counter> VersionVector<I, C> {
 
     /// The ids and counters, visibly of one length, which saves a bounds check on each.
     #[inline(always)]
-    fn columns(&self) -> (&[I], &[C]) {
+    pub(super) fn columns(&self) -> (&[I], &[C]) {
         (&self.ids, &self.counters[..self.ids.len()])
-    }
-
-    /// Joins entry by entry, from a position up to which both have the same ids.
-    #[inline(never)]
-    fn join_from(&mut self, start: usize, other: &Self) {
-        if other.len() < self.len() / BLOCK {
-            return self.join_few(other);
-        }
-        let (their_ids, theirs) = other.columns();
-        let ours = &mut self.counters[..self.ids.len()];
-        let mut new = 0;
-        walk(&self.ids, their_ids, start, |pair| {
-            match pair {
-                Pair::Both(l, r) => ours[l] = ours[l].max(theirs[r]),
-                Pair::Right(_) => new += 1,
-                Pair::Left => {}
-            }
-            true
-        });
-        if new > 0 {
-            self.adopt(other, new);
-        }
-    }
-
-    /// Joins a far shorter vector by looking its ids up.
-    #[inline(never)]
-    fn join_few(&mut self, other: &Self) {
-        let mut new = 0;
-        for (id, counter) in other {
-            match self.position(id) {
-                Ok(at) => self.counters[at] = self.counters[at].max(counter),
-                Err(_) => new += 1,
-            }
-        }
-        match new {
-            0 => {}
-            1..=4 => other.iter().for_each(|(id, counter)| self.raise(id, counter)),
-            _ => self.adopt(other, new),
-        }
-    }
-
-    /// Inserts the `new` entries that only `other` has, from the back, so that each of ours moves once.
-    #[inline(never)]
-    fn adopt(&mut self, other: &Self, mut new: usize) {
-        let (their_ids, theirs) = other.columns();
-        let mut unmoved = self.len();
-        // Any values will do for room: all are overwritten.
-        self.ids.extend(their_ids[..new].iter().cloned());
-        self.counters.extend(theirs[..new].iter().copied());
-        let (ids, counters) = (&mut self.ids[..], &mut self.counters[..]);
-        for (id, &counter) in their_ids.iter().zip(theirs).rev() {
-            let mut order = Ordering::Less;
-            while let Some(last) = unmoved.checked_sub(1) {
-                order = if ids[last] == *id { Ordering::Equal } else { id::order(&ids[last], id) };
-                if order.is_lt() {
-                    break;
-                }
-                ids.swap(last, last + new);
-                counters[last + new] = counters[last];
-                unmoved = last;
-                if order.is_eq() {
-                    break;
-                }
-            }
-            if order.is_ne() {
-                new -= 1;
-                ids[unmoved + new].clone_from(id);
-                counters[unmoved + new] = counter;
-                if new == 0 {
-                    return;
-                }
-            }
-        }
     }
 
     /// Compares entry by entry, from a position up to which both have the same ids.
@@ -207,7 +134,7 @@ impl<I: ProcessId, C: Counter> PartialOrd for VersionVector<I, C> {
 }
 
 /// Where an id stands in two sorted lists.
-enum Pair {
+pub(super) enum Pair {
     Both(usize, usize),
     Left,
     Right(usize),
@@ -215,7 +142,7 @@ enum Pair {
 
 /// Visits each id of either list, from position `start` in both, while `visit` says to go on.
 #[inline(always)]
-fn walk<I: ProcessId>(left: &[I], right: &[I], start: usize, mut visit: impl FnMut(Pair) -> bool) {
+pub(super) fn walk<I: ProcessId>(left: &[I], right: &[I], start: usize, mut visit: impl FnMut(Pair) -> bool) {
     let (mut l, mut r) = (start, start);
     while l < left.len() && r < right.len() {
         let go_on = if left[l] == right[r] {

@@ -6,6 +6,7 @@ pub(crate) mod format;
 pub(crate) mod internal;
 pub(crate) mod kernel;
 mod lattice;
+mod union;
 mod vector;
 
 pub use dot::Dot;

@@ -14,7 +14,7 @@ pub enum Fault {
     Missing,
     /// The header does not decode, or holds another shape of clock.
     Malformed(ClockError),
-    /// The peer's header is larger than the budget.
+    /// The peer's header, or one of its several values, is larger than the budget.
     Oversized {
         /// The header's size in bytes.
         size: usize,

@@ -53,17 +53,26 @@ impl Header {
     where
         I: Iterator<Item = &'a [u8]>,
     {
-        self.admit(fields().map(|field| self.field_size(field.len())).sum())?;
         // A lone value needs no search for commas, which are no base64.
         let mut lines = fields();
-        if let (Some(Ok(only)), None) = (lines.next().map(from_text), lines.next()) {
+        if let (Some(only), None) = (lines.next(), lines.next())
+            && self.admit(self.field_size(only.len())).is_ok()
+            && let Ok(only) = from_text(only)
+        {
             return Ok(vec![Cow::Owned(only)]);
         }
         let values = || fields().flat_map(|field| field.split(|&byte| byte == b','));
-        match values().count() {
+        match values().take(MAX_VALUES + 1).count() {
             0 => Err(Fault::Missing),
-            1..=MAX_VALUES => values().map(|value| from_text(value).map(Cow::Owned)).collect(),
-            _ => Err(DecodeError::Invalid("a header has at most 32 piggybacks").into()),
+            // Each has the whole budget: a client with no clock cannot merge the replies it got.
+            1..=MAX_VALUES => {
+                values().try_for_each(|value| self.admit(self.field_size(value.len())))?;
+                values().map(|value| from_text(value).map(Cow::Owned)).collect()
+            }
+            _ => {
+                self.admit(fields().map(|field| self.field_size(field.len())).sum())?;
+                Err(DecodeError::Invalid("a header has at most 32 piggybacks").into())
+            }
         }
     }
 

@@ -100,6 +100,8 @@ impl Policy {
 
     /// Sets the largest header to send or accept, counted as [`header_size`](Self::header_size)
     /// does. The default is half of the 8 KiB that gRPC suggests for all headers together.
+    ///
+    /// A peer may send up to 32 values, and each is counted as a header of its own.
     #[must_use]
     pub fn with_budget(mut self, bytes: usize) -> Self {
         self.header.budget = bytes;

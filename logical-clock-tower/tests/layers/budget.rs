@@ -52,12 +52,15 @@ fn the_size_is_known_before_sending_and_held_to_the_byte() {
 }
 
 #[test]
-fn repeated_lines_share_one_budget() {
-    let field = text(&crowd(0, 250));
-    let size = list_size(&headers(&[&field, &field]));
+fn each_of_several_values_has_the_budget() {
+    let [fits, too_long] = [250, 500].map(|processes| text(&crowd(0, processes)));
+    let oversized = |field| Fault::Oversized { size: list_size(&headers(&[field])), budget: 4096 };
     let server = Process::new(vector(1));
-    assert_eq!(server.refuses_request(&[&field, &field]), Fault::Oversized { size, budget: 4096 });
-    assert!(server.serve(headers(&[&field])).1.is_some());
+    assert_eq!(server.refuses_request(&[&fits, &too_long]), oversized(&too_long));
+    assert_eq!(server.refuses_request(&[&format!("?,{too_long}")]), oversized(&too_long));
+    let too_many = [&*fits; 33].join(",");
+    assert_eq!(server.refuses_request(&[&too_many]), oversized(&too_many));
+    assert!(server.serve(headers(&[&fits, &fits])).1.is_some());
 }
 
 #[test]

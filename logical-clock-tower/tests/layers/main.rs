@@ -5,6 +5,7 @@ mod carriers;
 mod causality;
 mod churn;
 mod events;
+mod foreign;
 mod header;
 mod hybrid;
 mod passive;

@@ -6,6 +6,7 @@ mod event;
 mod extension;
 mod fault;
 mod header;
+mod inner;
 mod policy;
 mod server;
 mod shared;

@@ -1,6 +1,6 @@
 //! How a refusal is put to an HTTP or a gRPC caller.
 
-use http::header::CONTENT_TYPE;
+use http::header::{CONTENT_TYPE, LOCATION};
 use http::{HeaderMap, HeaderName, HeaderValue, Response, StatusCode};
 use logical_clock_core::ClockError;
 use percent_encoding::{AsciiSet, CONTROLS, percent_decode, utf8_percent_encode};
@@ -9,6 +9,9 @@ use crate::Fault;
 
 /// Names the fault in one word, so that a caller need not parse a message.
 const FAULT: HeaderName = HeaderName::from_static("logical-clock-fault");
+
+/// The one word that says that a handler ran. Callers take any other to mean that none did.
+const WITHHELD: &str = "reply-withheld";
 
 /// How the text of a `ClientError::NotSent` begins.
 pub(crate) const NOT_SENT: &str = "the request was not sent";
@@ -75,7 +78,7 @@ impl Protocol {
 
     /// What replaces a handler's reply that cannot be stamped.
     pub fn withhold_reply(&self, fault: Fault) -> Refusal {
-        let verdict = ("reply-withheld", StatusCode::INTERNAL_SERVER_ERROR, GrpcCode::Internal);
+        let verdict = (WITHHELD, StatusCode::INTERNAL_SERVER_ERROR, GrpcCode::Internal);
         self.refusal(fault, verdict, "the server handled the request, but withheld its reply")
     }
 
@@ -113,6 +116,26 @@ pub(crate) fn disown_refusal(headers: &mut HeaderMap) {
         let marked = [b"passed on from an inner call: ", message.as_bytes()].concat();
         *message = marked.try_into().expect("both parts are header text");
     }
+}
+
+/// Makes the refusal of a redirected request say that a handler ran: the one that redirected.
+#[cfg(feature = "reqwest")]
+pub(crate) fn mark_handled(headers: &mut HeaderMap) {
+    if headers.contains_key(FAULT) {
+        headers.insert(FAULT, HeaderValue::from_static(WITHHELD));
+    }
+}
+
+/// Keeps a refusal from saying that no handler ran, where that is not known.
+pub(crate) fn unmark_refusal<B>(reply: &mut Response<B>) {
+    if reply.headers().get(FAULT).is_some_and(|word| word != WITHHELD) {
+        reply.headers_mut().remove(FAULT);
+        reply.extensions_mut().remove::<Fault>();
+    }
+}
+
+pub(crate) fn is_redirect<B>(reply: &Response<B>) -> bool {
+    reply.status().is_redirection() && reply.headers().contains_key(LOCATION)
 }
 
 /// Whether the head of a reply reports a failure, in HTTP's terms or in gRPC's.

@@ -14,6 +14,19 @@ pub enum ClientError {
     /// The reply was dropped, and the clock has not taken it in.
     /// **The server may have acted**, as after a timeout.
     ReplyRefused(Fault),
+    /// The request did not leave, but the one before it was answered with a redirect.
+    /// **The server that redirected may have acted.**
+    NotSentAfterRedirect(Fault),
+}
+
+impl ClientError {
+    /// The same error for a request that follows a redirect.
+    pub(super) fn after_redirect(self) -> Self {
+        match self {
+            Self::NotSent(fault) => Self::NotSentAfterRedirect(fault),
+            other => other,
+        }
+    }
 }
 
 impl fmt::Display for ClientError {
@@ -22,6 +35,9 @@ impl fmt::Display for ClientError {
             Self::NotSent(fault) => write!(f, "{NOT_SENT}: {fault}"),
             Self::ReplyRefused(fault) => {
                 write!(f, "the server may have acted, but its reply was refused: {fault}")
+            }
+            Self::NotSentAfterRedirect(fault) => {
+                write!(f, "the server may have acted, but its redirect was not followed: {fault}")
             }
         }
     }

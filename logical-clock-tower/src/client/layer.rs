@@ -1,6 +1,9 @@
-use http::{HeaderMap, StatusCode};
+use std::sync::Arc;
+
+use http::{HeaderMap, StatusCode, Uri};
 use logical_clock_core::{ClockError, LogicalClock};
 
+use super::origin::Origin;
 use crate::event::Call;
 use crate::{ClientError, EventKind, Fault, Policy, Received, Sent, SharedClock, Stamper, status};
 
@@ -32,6 +35,8 @@ use crate::{ClientError, EventKind, Fault, Policy, Received, Sent, SharedClock, 
 pub struct ClientLayer<C: LogicalClock> {
     stamper: Stamper<C>,
     mode: Mode,
+    /// `None` stands for all.
+    origins: Option<Arc<[Origin]>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -45,7 +50,7 @@ enum Mode {
 impl<C: LogicalClock + Clone> ClientLayer<C> {
     /// The layer for `clock`, with the default [`Policy`].
     pub fn new(clock: SharedClock<C>) -> Self {
-        Self { stamper: Stamper::new(clock), mode: Mode::Active }
+        Self { stamper: Stamper::new(clock), mode: Mode::Active, origins: None }
     }
 
     /// A layer that carries what each reply knew into later requests, and records no events.
@@ -81,7 +86,7 @@ impl<C: LogicalClock + Clone> ClientLayer<C> {
             Err(ClockError::UntickedMerge) => Mode::Impossible,
             _ => Mode::Passive,
         };
-        Self { stamper: Stamper::new(clock), mode }
+        Self { mode, ..Self::new(clock) }
     }
 
     /// The same layer with other settings.
@@ -90,10 +95,47 @@ impl<C: LogicalClock + Clone> ClientLayer<C> {
         Self { stamper: self.stamper.with_policy(policy), ..self }
     }
 
+    /// The same layer, for calls to `origins` alone. It replaces an earlier list.
+    ///
+    /// A call to any other origin is [exempt](Policy::exempt): a third party neither sees the
+    /// clock nor moves it, and needs no header in its reply. A request whose URI has no host, as
+    /// on a tonic channel, goes where the inner service was told to send it, and keeps its header.
+    ///
+    /// ```
+    /// use logical_clock_tower::{ClientLayer, SharedClock};
+    /// use vector_clock::VectorClock;
+    ///
+    /// let clock: SharedClock<VectorClock> = SharedClock::new(VectorClock::new(1));
+    /// let ours = ["https://shop.example", "http://login.example:8080"];
+    /// let layer = ClientLayer::passive(clock).with_origins(ours)?;
+    /// # Ok::<(), logical_clock_tower::ClockError>(())
+    /// ```
+    ///
+    /// # Errors
+    /// [`ClockError::InvalidArgument`] if there is no origin, or one is anything but `http://` or
+    /// `https://`, a host and perhaps a port.
+    pub fn with_origins(
+        self,
+        origins: impl IntoIterator<Item = impl AsRef<str>>,
+    ) -> Result<Self, ClockError> {
+        let origins = origins.into_iter().map(|origin| Origin::parse(origin.as_ref()));
+        let origins: Arc<[Origin]> = origins.collect::<Result<_, _>>()?;
+        if origins.is_empty() {
+            return Err(ClockError::InvalidArgument("a client needs at least one origin"));
+        }
+        Ok(Self { origins: Some(origins), ..self })
+    }
+
+    fn is_third_party(&self, uri: &Uri) -> bool {
+        self.origins.as_ref().is_some_and(|origins| {
+            uri.authority().is_some() && !origins.iter().any(|origin| origin.has(uri))
+        })
+    }
+
     /// Whether `call` is exempt, in which case it loses any clock header that it had.
     pub(super) fn exempts(&self, call: &Call, request: &mut HeaderMap) -> bool {
         let policy = &self.stamper.policy;
-        let exempt = policy.exempts(call, request);
+        let exempt = self.is_third_party(&call.uri) || policy.exempts(call, request);
         if exempt {
             request.remove(&policy.header.name);
         }

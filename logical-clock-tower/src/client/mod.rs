@@ -2,11 +2,14 @@
 
 mod error;
 mod layer;
+mod origin;
 #[cfg(feature = "reqwest")]
 mod redirect;
 #[cfg(feature = "reqwest")]
 mod reqwest;
 mod service;
+#[cfg(feature = "reqwest")]
+mod timeout;
 
 pub use error::ClientError;
 pub use layer::ClientLayer;

@@ -3,15 +3,37 @@
 //! Only within the origin: reqwest adds a client's default headers further in, where no
 //! middleware could take the credentials among them off a request to another host.
 
+use std::cell::Cell;
+use std::future::poll_fn;
+use std::time::{Duration, Instant};
+
 use http::header::{CONTENT_ENCODING, CONTENT_LENGTH, CONTENT_TYPE, LOCATION, TRANSFER_ENCODING};
 use http::{Extensions, Method, StatusCode};
-use reqwest_middleware::reqwest::{Request, Response};
+use reqwest_middleware::reqwest::{Request, Response, redirect};
 use reqwest_middleware::{Error, Middleware, Next};
+
+use crate::{ClientError, status};
 
 /// As reqwest's default.
 const MAX_REDIRECTS: usize = 10;
 
-pub(super) struct FollowRedirects;
+thread_local! {
+    /// Whether the request that is being polled has used up its redirects.
+    static AT_LIMIT: Cell<bool> = const { Cell::new(false) };
+}
+
+/// The policy of the client inside [`FollowRedirects`]. It follows nothing, but it ends a loop,
+/// since only a policy can make an error for which `is_redirect` holds.
+pub(super) fn policy() -> redirect::Policy {
+    redirect::Policy::custom(|attempt| {
+        if AT_LIMIT.get() { attempt.error("too many redirects") } else { attempt.stop() }
+    })
+}
+
+pub(super) struct FollowRedirects {
+    /// The client's total timeout, which a request's own overrides.
+    pub timeout: Option<Duration>,
+}
 
 #[async_trait::async_trait]
 impl Middleware for FollowRedirects {
@@ -21,16 +43,52 @@ impl Middleware for FollowRedirects {
         extensions: &mut Extensions,
         next: Next<'_>,
     ) -> Result<Response, Error> {
-        for _ in 0..MAX_REDIRECTS {
+        let (start, timeout) = (Instant::now(), request.timeout().copied().or(self.timeout));
+        let mut redirects = 0;
+        loop {
             let (copy, is_whole) = copy_of(&mut request);
-            let reply = next.clone().run(request, extensions).await?;
+            let at_limit = redirects == MAX_REDIRECTS;
+            let outcome = hop(next.clone(), request, extensions, at_limit).await;
+            let reply = if redirects == 0 { outcome } else { after_redirect(outcome) }?;
             match redirected(copy, is_whole, &reply) {
-                Some(following) => request = following,
-                None => return Ok(reply),
+                Some(following) if !at_limit => request = following,
+                _ => return Ok(reply),
+            }
+            *request.timeout_mut() = timeout.map(|total| total.saturating_sub(start.elapsed()));
+            redirects += 1;
+        }
+    }
+}
+
+/// Sends one request. [`policy`] is told nothing about it, but runs while it is polled.
+async fn hop(
+    next: Next<'_>,
+    request: Request,
+    extensions: &mut Extensions,
+    at_limit: bool,
+) -> Result<Response, Error> {
+    let mut reply = next.run(request, extensions);
+    poll_fn(|cx| {
+        let outer = AT_LIMIT.replace(at_limit);
+        let poll = reply.as_mut().poll(cx);
+        AT_LIMIT.set(outer);
+        poll
+    })
+    .await
+}
+
+/// Keeps the outcome of a later hop from saying that no handler ran.
+fn after_redirect(mut outcome: Result<Response, Error>) -> Result<Response, Error> {
+    match &mut outcome {
+        Ok(reply) => status::mark_handled(reply.headers_mut()),
+        Err(Error::Middleware(error)) => {
+            if let Some(error) = error.downcast_mut::<ClientError>() {
+                *error = error.after_redirect();
             }
         }
-        next.run(request, extensions).await
+        Err(Error::Reqwest(_)) => {}
     }
+    outcome
 }
 
 /// A copy of `request`, and whether it is whole: a streamed body is left out.

@@ -5,7 +5,8 @@ use logical_clock_core::LogicalClock;
 use reqwest_middleware::reqwest::{self, Request, Response};
 use reqwest_middleware::{ClientBuilder, ClientWithMiddleware, Error, Middleware, Next};
 
-use super::redirect::FollowRedirects;
+use super::redirect::{self, FollowRedirects};
+use super::timeout;
 use crate::event::Call;
 use crate::{ClientLayer, Fault, extension};
 
@@ -16,9 +17,26 @@ where
     /// The client that `builder` describes, with this layer on every request.
     /// It needs the feature `reqwest`.
     ///
-    /// reqwest would follow a redirect out of the layer's sight, so this replaces the builder's
-    /// redirect policy. Up to ten redirects within the origin are followed, each as a call of its
-    /// own. Any other is returned as the reply, so that no credential goes to another origin.
+    /// <div class="warning">
+    ///
+    /// **Set no `retry` policy on `builder`.** reqwest retries out of the layer's sight, so a retry
+    /// on another server compares as concurrent with the attempt that failed. So does one by a
+    /// middleware that you add to this client. Retry around `send`, or wrap the client in tower's
+    /// `Retry`. reqwest's default policy is safe: it repeats only requests that got no reply.
+    ///
+    /// </div>
+    ///
+    /// reqwest would also hide a redirect, so this replaces the builder's redirect policy. Those
+    /// within the origin are followed, each as a call of its own and with no `Referer`. Any other
+    /// is returned as the reply, so that no credential goes to another origin.
+    ///
+    /// - As in reqwest, `timeout` covers all hops and the last body, and an eleventh redirect is
+    ///   an error for which `is_redirect` holds. Its clock is lost, as after a timeout.
+    /// - After a redirect a handler has run. So a server's refusal of a later hop has
+    ///   `logical-clock-fault: reply-withheld`, and ours is
+    ///   [`NotSentAfterRedirect`](crate::ClientError::NotSentAfterRedirect).
+    ///
+    /// Every server gets the header, unless you [name yours](Self::with_origins).
     ///
     /// ```
     /// use logical_clock_tower::{ClientLayer, SharedClock};
@@ -36,14 +54,15 @@ where
         self,
         builder: reqwest::ClientBuilder,
     ) -> Result<ClientWithMiddleware, reqwest::Error> {
-        let client = builder.redirect(reqwest::redirect::Policy::none()).build()?;
-        Ok(ClientBuilder::new(client).with(FollowRedirects).with(self).build())
+        let follow = FollowRedirects { timeout: timeout::of(&builder) };
+        let client = builder.redirect(redirect::policy()).build()?;
+        Ok(ClientBuilder::new(client).with(follow).with(self).build())
     }
 }
 
-/// For a stack of your own. Add the layer last, and build the client with
-/// `redirect::Policy::none()`. Otherwise a redirect is [`Fault::Redirected`], or goes unnoticed
-/// if it ends at the request's own URL.
+/// For a stack of your own. Add the layer last, after any retries, and build the client with no
+/// `retry` policy and with `redirect::Policy::none()`. Otherwise a redirect takes the header to
+/// any origin. It is then [`Fault::Redirected`], or goes unnoticed if it ends at the request's URL.
 ///
 /// What the layer refuses is an `Error::Middleware` that holds a [`ClientError`](crate::ClientError).
 #[async_trait::async_trait]

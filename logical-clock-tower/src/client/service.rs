@@ -1,6 +1,8 @@
 use std::error::Error;
 use std::fmt;
 use std::pin::Pin;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::task::{Context, Poll, ready};
 
 use http::{Request, Response};
@@ -10,23 +12,34 @@ use tower_layer::Layer;
 use tower_service::Service;
 
 use crate::event::Call;
-use crate::{ClientError, ClientLayer, Sent, extension};
+use crate::inner::Inner;
+use crate::{ClientError, ClientLayer, Sent, extension, status};
 
 impl<S, C: LogicalClock + Clone> Layer<S> for ClientLayer<C> {
     type Service = ClientService<S, C>;
 
     fn layer(&self, inner: S) -> Self::Service {
-        ClientService { inner, layer: self.clone() }
+        ClientService { inner: Inner::new(inner), layer: self.clone(), redirected: None }
     }
 }
 
 /// A service wrapped in a [`ClientLayer`].
 ///
 /// Its error is a box that holds a [`ClientError`], or the inner service's error as it was.
+///
+/// The call after a redirect may be its next hop, so it never says that no handler ran: a server's
+/// refusal loses its `logical-clock-fault`, and ours is [`ClientError::NotSentAfterRedirect`].
+/// That holds for this service and for clones made since, which is how tower-http follows one.
+///
+/// A refused request gives back what the inner service reserved for it, such as the permit of a
+/// `ConcurrencyLimit`, if this service is a clone or has been cloned. Otherwise the permit is kept
+/// for its next call, so share a limit by cloning this service, or put the limit outside it.
 #[derive(Clone, Debug)]
 pub struct ClientService<S, C: LogicalClock> {
-    inner: S,
+    inner: Inner<S>,
     layer: ClientLayer<C>,
+    /// Whether the latest call was answered with a redirect. Each call has a flag of its own.
+    redirected: Option<Arc<AtomicBool>>,
 }
 
 impl<S, C, Out, In> Service<Request<Out>> for ClientService<S, C>
@@ -39,23 +52,33 @@ where
     type Future = ClientFuture<S::Future, C>;
 
     fn poll_ready(&mut self, cx: &mut Context<'_>) -> Poll<Result<(), Self::Error>> {
-        self.inner.poll_ready(cx).map_err(Into::into)
+        self.inner.service.poll_ready(cx).map_err(Into::into)
     }
 
     fn call(&mut self, mut request: Request<Out>) -> Self::Future {
+        let redirected = Arc::default();
+        let latest = self.redirected.replace(Arc::clone(&redirected));
+        let after_redirect = latest.is_some_and(|redirected| redirected.load(Relaxed));
+
         let call = Call::of(&request);
         if self.layer.exempts(&call, request.headers_mut()) {
-            return ClientFuture { state: State::Exempt { reply: self.inner.call(request) } };
+            let state = State::Exempt { reply: self.inner.service.call(request) };
+            return ClientFuture { state, after_redirect, redirected };
         }
         let state = match self.layer.send_request(&call, request.headers_mut()) {
             Ok(sent) => {
                 extension::insert(request.extensions_mut(), sent.clone());
-                let reply = self.inner.call(request);
+                let reply = self.inner.service.call(request);
                 State::Waiting { reply, sent, call, layer: self.layer.clone() }
             }
-            Err(error) => State::NotSent { error },
+            Err(error) => {
+                self.inner.release();
+                State::NotSent {
+                    error: if after_redirect { error.after_redirect() } else { error },
+                }
+            }
         };
-        ClientFuture { state }
+        ClientFuture { state, after_redirect, redirected }
     }
 }
 
@@ -65,6 +88,8 @@ pin_project! {
     pub struct ClientFuture<F, C: LogicalClock> {
         #[pin]
         state: State<F, C>,
+        after_redirect: bool,
+        redirected: Arc<AtomicBool>,
     }
 }
 
@@ -86,17 +111,23 @@ where
     type Output = Result<Response<In>, Box<dyn Error + Send + Sync>>;
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        match self.project().state.project() {
-            Pinned::NotSent { error } => Poll::Ready(Err((*error).into())),
-            Pinned::Exempt { reply } => reply.poll(cx).map_err(Into::into),
+        let this = self.project();
+        let mut reply = match this.state.project() {
+            Pinned::NotSent { error } => return Poll::Ready(Err((*error).into())),
+            Pinned::Exempt { reply } => ready!(reply.poll(cx)).map_err(Into::into)?,
             Pinned::Waiting { reply, sent, call, layer } => {
                 let mut reply = ready!(reply.poll(cx)).map_err(Into::into)?;
                 let received = layer.receive_reply(call, Ok((reply.status(), reply.headers())))?;
                 extension::insert(reply.extensions_mut(), received);
                 extension::insert(reply.extensions_mut(), sent.take());
-                Poll::Ready(Ok(reply))
+                reply
             }
+        };
+        this.redirected.store(status::is_redirect(&reply), Relaxed);
+        if *this.after_redirect {
+            status::unmark_refusal(&mut reply);
         }
+        Poll::Ready(Ok(reply))
     }
 }
 

@@ -55,7 +55,7 @@ where
     type Future = AnyBodyFuture<S::Future, C>;
 
     fn poll_ready(&mut self, cx: &mut Context<'_>) -> Poll<Result<(), S::Error>> {
-        self.0.inner.poll_ready(cx)
+        self.0.inner.service.poll_ready(cx)
     }
 
     fn call(&mut self, request: Request<In>) -> Self::Future {

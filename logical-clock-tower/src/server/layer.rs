@@ -10,6 +10,7 @@ use tower_layer::Layer;
 use tower_service::Service;
 
 use crate::event::Call;
+use crate::inner::Inner;
 use crate::status::{self, Protocol, Refusal};
 use crate::{EventKind, Fault, Policy, SharedClock, Stamper, extension};
 
@@ -64,16 +65,20 @@ impl<S, C: LogicalClock + Clone> Layer<S> for ServerLayer<C> {
     type Service = ServerService<S, C>;
 
     fn layer(&self, inner: S) -> Self::Service {
-        ServerService { inner, stamper: self.stamper.clone() }
+        ServerService { inner: Inner::new(inner), stamper: self.stamper.clone() }
     }
 }
 
 /// A service wrapped in a [`ServerLayer`].
 ///
 /// Its only errors are the inner service's. They are not replies, so they record no event.
+///
+/// A refused request gives back what the inner service reserved for it, such as the permit of a
+/// `ConcurrencyLimit`, if this service is a clone or has been cloned. Otherwise the permit is kept
+/// for its next call, so share a limit by cloning this service, or put the limit outside it.
 #[derive(Clone, Debug)]
 pub struct ServerService<S, C: LogicalClock> {
-    pub(super) inner: S,
+    pub(super) inner: Inner<S>,
     stamper: Stamper<C>,
 }
 
@@ -90,10 +95,13 @@ impl<S, C: LogicalClock<Stamp: Send + Sync + 'static> + Clone> ServerService<S, 
             let step = call.step(EventKind::ReceiveRequest, false);
             match self.stamper.take_in(request.headers(), step, false) {
                 Ok(received) => extension::insert(request.extensions_mut(), received),
-                Err(fault) => return ServerFuture { state: State::Refused { fault }, protocol },
+                Err(fault) => {
+                    self.inner.release();
+                    return ServerFuture { state: State::Refused { fault }, protocol };
+                }
             }
         }
-        let (reply, stamper) = (self.inner.call(request), self.stamper.clone());
+        let (reply, stamper) = (self.inner.service.call(request), self.stamper.clone());
         ServerFuture { state: State::Handling { reply, call, stamper }, protocol }
     }
 }
@@ -109,7 +117,7 @@ where
     type Future = ServerFuture<S::Future, C>;
 
     fn poll_ready(&mut self, cx: &mut Context<'_>) -> Poll<Result<(), S::Error>> {
-        self.inner.poll_ready(cx)
+        self.inner.service.poll_ready(cx)
     }
 
     fn call(&mut self, request: Request<In>) -> Self::Future {

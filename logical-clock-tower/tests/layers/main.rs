@@ -8,6 +8,7 @@ mod events;
 mod foreign;
 mod header;
 mod hybrid;
+mod origins;
 mod passive;
 mod peers;
 mod policy;

@@ -2,6 +2,8 @@
 
 mod axum;
 mod churn;
+mod hops;
+mod permits;
 mod reqwest;
 mod stacks;
 mod star;

@@ -8,10 +8,10 @@ use axum::response::Redirect;
 use axum::routing::{any, get};
 use http::{HeaderMap, Method, StatusCode};
 use logical_clock_tower::{ClientError, ClientLayer, Fault, Policy, Received, Sent, ServerLayer};
-use reqwest_middleware::{ClientBuilder, ClientWithMiddleware, Error};
+use reqwest_middleware::{ClientBuilder, ClientWithMiddleware};
 use vector_clock::{VectorClock, VersionVector};
 
-use crate::support::{self, Clock, HEADER, clock};
+use crate::support::{self, Clock, HEADER, cause, clock};
 
 fn client(layer: ClientLayer<VectorClock>) -> ClientWithMiddleware {
     layer.into_reqwest(reqwest::Client::builder().no_proxy()).unwrap()
@@ -28,15 +28,9 @@ async fn serve(clock: Clock) -> SocketAddr {
     let router = Router::new()
         .route("/to/{status}", any(to))
         .route("/show", any(show))
-        .route("/loop", get(Redirect::to("/loop")))
         .layer(ServerLayer::new(clock))
         .route("/plain", get(async |headers: HeaderMap| headers.contains_key(HEADER).to_string()));
     support::serve(router).await
-}
-
-fn cause(error: Error) -> ClientError {
-    let Error::Middleware(error) = error else { panic!("{error}") };
-    error.downcast().unwrap()
 }
 
 #[tokio::test]
@@ -88,12 +82,19 @@ async fn redirects_end_as_reqwests_own_do_and_each_is_a_call() {
 }
 
 #[tokio::test]
-async fn a_streamed_body_is_not_sent_twice_and_a_loop_ends() {
-    let (ours, server) = (clock(1), serve(clock(2)).await);
-    let client = client(ClientLayer::passive(ours.clone()));
-    assert_eq!(client.get(format!("http://{server}/loop")).send().await.unwrap().status(), 303);
-    assert_eq!(ours.snapshot().vector(), &[(2, 22)].into());
+async fn a_third_party_gets_no_header_and_needs_none() {
+    let (ours, server, third_party) = (clock(1), serve(clock(2)).await, serve(clock(3)).await);
+    let layer = ClientLayer::passive(ours.clone()).with_origins([format!("http://{server}")]);
+    let client = client(layer.unwrap());
+    assert_eq!(client.get(format!("http://{server}/to/303")).send().await.unwrap().status(), 200);
+    let reply = client.get(format!("http://{third_party}/plain")).send().await.unwrap();
+    assert_eq!(reply.text().await.unwrap(), "false");
+    assert_eq!(ours.snapshot().vector(), &[(2, 4)].into());
+}
 
+#[tokio::test]
+async fn a_streamed_body_is_not_sent_twice() {
+    let (client, server) = (client(ClientLayer::passive(clock(1))), serve(clock(2)).await);
     for (status, last) in [(303, 200), (307, 307)] {
         let body = reqwest::Body::wrap(String::from("hello"));
         let reply = client.post(format!("http://{server}/to/{status}")).body(body).send().await;

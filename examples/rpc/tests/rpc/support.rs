@@ -6,7 +6,7 @@ use http::Request;
 use hyper_util::client::legacy::Client;
 use hyper_util::client::legacy::connect::HttpConnector;
 use hyper_util::rt::TokioExecutor;
-use logical_clock_tower::SharedClock;
+use logical_clock_tower::{ClientError, SharedClock};
 use tokio::net::TcpListener;
 use tonic::transport::server::TcpIncoming;
 use tonic::transport::{Channel, Endpoint};
@@ -39,6 +39,12 @@ pub fn listen() -> (TcpIncoming, Channel) {
 /// A client with connections of its own.
 pub fn http_client() -> Client<HttpConnector, Body> {
     Client::builder(TokioExecutor::new()).build_http()
+}
+
+/// Why the client layer failed a call through reqwest.
+pub fn cause(error: reqwest_middleware::Error) -> ClientError {
+    let reqwest_middleware::Error::Middleware(error) = error else { panic!("{error}") };
+    error.downcast().unwrap()
 }
 
 pub fn request(server: SocketAddr, path: &str) -> Request<Body> {

@@ -17,10 +17,4 @@ mod manual {
 
     #[doc = include_str!("../../../docs/rpc-header.md")]
     mod header {}
-
-    #[doc = include_str!("../../../docs/rpc-messages.md")]
-    mod messages {}
-
-    #[doc = include_str!("../../../docs/rpc-logging.md")]
-    mod logging {}
 }

@@ -1,8 +1,9 @@
-//! The bounded vector: below its bound, as a vector clock is measured, and under churn.
+//! The bounded vectors: below their bound, as a vector clock is measured, and under churn.
 
 use std::hint::black_box;
 use std::time::Instant;
 
+use hybrid_clock::HybridVectorClock;
 use vector_clock::{BoundedVector, BoundedVectorClock, Causality, LogicalClock, Wire};
 
 use crate::hub::measure_events;
@@ -12,9 +13,20 @@ use crate::{Timer, Workload};
 pub const CHURNED: [usize; 3] = [1_000, 100_000, 1_000_000];
 
 pub fn measure_all(timer: &mut impl Timer, size: usize) {
-    let case = |operation| (operation, "bounded", size);
-    let new = |entry: &(u64, u64)| BoundedVectorClock::new(entry.0, size).unwrap();
-    let mut clocks: Vec<BoundedVectorClock> = Workload::dense(size).base.iter().map(new).collect();
+    measure(timer, "bounded", size, |id| BoundedVectorClock::new(id, size).unwrap());
+    measure(timer, "hybrid vector", size, |id| {
+        HybridVectorClock::with_wall_clock(id, size, || black_box(1 << 40)).unwrap()
+    });
+}
+
+fn measure<C: LogicalClock<Stamp = BoundedVector, Piggyback = BoundedVector> + Clone>(
+    timer: &mut impl Timer,
+    name: &'static str,
+    size: usize,
+    new: impl Fn(u64) -> C,
+) {
+    let case = |operation| (operation, name, size);
+    let mut clocks = Vec::from_iter(Workload::dense(size).base.iter().map(|entry| new(entry.0)));
     let (hub, peers) = clocks.split_first_mut().unwrap();
     peers.iter_mut().for_each(|peer| _ = hub.receive(peer.tick().unwrap()).unwrap());
     let stamp = hub.piggyback().unwrap();
@@ -22,7 +34,7 @@ pub fn measure_all(timer: &mut impl Timer, size: usize) {
     let later: Vec<BoundedVector> = (0..200).map(reply).collect();
     let own = hub.tick().unwrap().clone();
 
-    measure_events(timer, ("bounded", size), hub, &later);
+    measure_events(timer, (name, size), hub, &later);
     for (operation, ours, answer) in [
         ("compare ordered", stamp, Causality::Before),
         ("compare concurrent in all", own, Causality::Concurrent),

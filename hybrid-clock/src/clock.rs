@@ -9,7 +9,7 @@ use logical_clock_core::{
 };
 
 use crate::reservation::Reservation;
-use crate::rules::Rules;
+use crate::rules::{DEFAULT_DRIFT, Rules};
 use crate::save::Save;
 use crate::{HybridStamp, SystemClock, WallClock};
 
@@ -51,7 +51,7 @@ impl<I: ProcessId, W: WallClock> HybridClock<I, W> {
     ///
     /// While that gives more than 48 bits, events fail with [`ClockError::InvalidArgument`].
     pub fn with_wall_clock(id: I, wall: W) -> Self {
-        Self::from_save(Save { stamp: HybridStamp { time: 0, id }, max_drift: 60_000 }, wall)
+        Self::from_save(Save { stamp: HybridStamp { time: 0, id }, max_drift: DEFAULT_DRIFT }, wall)
     }
 
     /// Sets how far ahead of our wall clock a received stamp may be. The default is a

@@ -19,6 +19,8 @@ mod stamp;
 mod start_over;
 mod sync;
 mod text;
+#[cfg(feature = "vector")]
+mod vector;
 mod wall;
 
 pub use atomic::AtomicHybridClock;
@@ -28,4 +30,8 @@ pub use logical_clock_core::{
     ProcessId, Resumable, Wire,
 };
 pub use stamp::HybridStamp;
+#[cfg(feature = "vector")]
+pub use vector::HybridVectorClock;
+#[cfg(feature = "vector")]
+pub use vector_clock::BoundedVector;
 pub use wall::{SystemClock, WallClock};

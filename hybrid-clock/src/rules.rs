@@ -4,7 +4,7 @@
 
 use core::time::Duration;
 
-use logical_clock_core::{ClockError, ProcessId};
+use logical_clock_core::{ClockError, DecodeError, ProcessId};
 
 use crate::stamp::{COUNTER_BITS, MAX_MILLIS};
 use crate::wall::{self, millis_of};
@@ -12,6 +12,17 @@ use crate::{HybridStamp, WallClock};
 
 /// The `room` of a clock with no limit. It is 4,459 years, so adding today's time does not wrap.
 const NO_LIMIT: u64 = 1 << 63;
+
+/// In milliseconds.
+pub(crate) const DEFAULT_DRIFT: u64 = 60_000;
+
+/// A drift allowance from a save.
+pub(crate) fn checked_drift(max_drift: u64) -> Result<u64, DecodeError> {
+    if max_drift > MAX_MILLIS {
+        return Err(DecodeError::Invalid("a drift allowance fits in 48 bits"));
+    }
+    Ok(max_drift)
+}
 
 /// A clock's settings.
 #[derive(Clone)]

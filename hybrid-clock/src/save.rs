@@ -5,7 +5,7 @@ use logical_clock_core::internal::{Format, Layout, Reader, format, tag};
 use logical_clock_core::{Buf, ClockError, DecodeError, ProcessId, serde_struct};
 
 use crate::HybridStamp;
-use crate::stamp::MAX_MILLIS;
+use crate::rules::checked_drift;
 
 pub(crate) struct Save<I> {
     pub stamp: HybridStamp<I>,
@@ -18,10 +18,7 @@ impl<I: ProcessId> Save<I> {
     }
 
     fn checked(stamp: HybridStamp<I>, max_drift: u64) -> Result<Self, DecodeError> {
-        if max_drift > MAX_MILLIS {
-            return Err(DecodeError::Invalid("a drift allowance fits in 48 bits"));
-        }
-        Ok(Self { stamp, max_drift })
+        Ok(Self { stamp, max_drift: checked_drift(max_drift)? })
     }
 
     /// The time in a save of process `id`.

@@ -113,12 +113,14 @@ pub trait LogicalClock {
         None
     }
 
-    /// `receive_encoded`, if it is quick to see that it succeeds, that the lead is at most
-    /// `max_lead`, and that `encode` then writes at most `max_len` bytes. Otherwise nothing.
+    /// Lets the RPC layers skip decoding: merges `bytes` and perhaps `ticks`, if it is quick to see
+    /// that this succeeds, that the lead is at most `max_lead`, and that `encode` then writes at
+    /// most `max_len` bytes. Otherwise nothing. With no tick, the stamp that it returns is no event's.
     #[doc(hidden)]
     fn receive_within(
         &mut self,
         _bytes: &[u8],
+        _ticks: bool,
         _max_lead: u64,
         _max_len: usize,
     ) -> Option<&Self::Stamp> {

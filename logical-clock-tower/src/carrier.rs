@@ -1,7 +1,7 @@
 use http::{HeaderMap, HeaderValue};
 
 use crate::Fault;
-use crate::header::{self, Encoded, Header};
+use crate::header::{self, Header, Take};
 
 /// The place in a message where a [`Stamper`](crate::Stamper) writes and reads the piggyback.
 ///
@@ -22,55 +22,55 @@ impl Carrier for String {}
 impl Carrier for str {}
 
 pub trait Sealed {
-    fn read_piggybacks(&self, header: &Header) -> Result<Encoded<'_>, Fault>;
+    fn read_piggybacks<T>(&self, header: &Header, take: impl Take<T>) -> Result<T, Fault>;
 
     /// `None` clears the carrier, since a piggyback copied from another message would pass for ours.
-    fn write_piggyback(&mut self, header: &Header, piggyback: Option<Vec<u8>>)
+    fn write_piggyback(&mut self, header: &Header, piggyback: Option<&[u8]>)
     where
         Self: Sized;
 }
 
 impl Sealed for HeaderMap {
-    fn read_piggybacks(&self, header: &Header) -> Result<Encoded<'_>, Fault> {
-        header.read_text(|| self.get_all(&header.name).into_iter().map(HeaderValue::as_bytes))
+    fn read_piggybacks<T>(&self, header: &Header, take: impl Take<T>) -> Result<T, Fault> {
+        header.read_text(|| self.get_all(&header.name).into_iter().map(HeaderValue::as_bytes), take)
     }
 
-    fn write_piggyback(&mut self, header: &Header, piggyback: Option<Vec<u8>>) {
-        match piggyback.as_deref().map(header::to_text) {
-            Some(text) => self.insert(&header.name, text.try_into().expect("base64 is ASCII")),
+    fn write_piggyback(&mut self, header: &Header, piggyback: Option<&[u8]>) {
+        match piggyback {
+            Some(bytes) => self.insert(&header.name, header::to_value(bytes)),
             None => self.remove(&header.name),
         };
     }
 }
 
 impl Sealed for [u8] {
-    fn read_piggybacks(&self, header: &Header) -> Result<Encoded<'_>, Fault> {
-        header.read_bytes(self)
+    fn read_piggybacks<T>(&self, header: &Header, take: impl Take<T>) -> Result<T, Fault> {
+        header.read_bytes(self, take)
     }
 }
 
 impl Sealed for Vec<u8> {
-    fn read_piggybacks(&self, header: &Header) -> Result<Encoded<'_>, Fault> {
-        header.read_bytes(self)
+    fn read_piggybacks<T>(&self, header: &Header, take: impl Take<T>) -> Result<T, Fault> {
+        header.read_bytes(self, take)
     }
 
-    fn write_piggyback(&mut self, _: &Header, piggyback: Option<Vec<u8>>) {
-        *self = piggyback.unwrap_or_default();
+    fn write_piggyback(&mut self, _: &Header, piggyback: Option<&[u8]>) {
+        piggyback.unwrap_or_default().clone_into(self);
     }
 }
 
 impl Sealed for str {
-    fn read_piggybacks(&self, header: &Header) -> Result<Encoded<'_>, Fault> {
-        header.read_text(|| (!self.is_empty()).then_some(self.as_bytes()).into_iter())
+    fn read_piggybacks<T>(&self, header: &Header, take: impl Take<T>) -> Result<T, Fault> {
+        header.read_text(|| (!self.is_empty()).then_some(self.as_bytes()).into_iter(), take)
     }
 }
 
 impl Sealed for String {
-    fn read_piggybacks(&self, header: &Header) -> Result<Encoded<'_>, Fault> {
-        self.as_str().read_piggybacks(header)
+    fn read_piggybacks<T>(&self, header: &Header, take: impl Take<T>) -> Result<T, Fault> {
+        self.as_str().read_piggybacks(header, take)
     }
 
-    fn write_piggyback(&mut self, _: &Header, piggyback: Option<Vec<u8>>) {
-        *self = piggyback.as_deref().map(header::to_text).unwrap_or_default();
+    fn write_piggyback(&mut self, _: &Header, piggyback: Option<&[u8]>) {
+        *self = piggyback.map(header::to_text).unwrap_or_default();
     }
 }

@@ -49,6 +49,9 @@ pub enum Fault {
     /// reqwest followed a redirect by itself, so the first reply's piggyback was never seen.
     /// No policy goes on after this.
     Redirected,
+    /// The policy [reads no piggyback](crate::Policy::ignore_incoming). This refuses nothing, and
+    /// is neither logged nor shown to an inspector.
+    Ignored,
 }
 
 impl fmt::Display for Fault {
@@ -68,6 +71,7 @@ impl fmt::Display for Fault {
             }
             Self::Clock(cause) => cause.fmt(f),
             &Self::AheadOfWall { remote, wall } => ClockError::AheadOfWall { remote, wall }.fmt(f),
+            Self::Ignored => f.write_str("the policy ignores incoming clocks"),
             Self::Redirected => f.write_str(
                 "the HTTP client followed a redirect by itself and lost a clock header: \
                  turn its redirects off",

@@ -1,10 +1,10 @@
 //! The clock header: piggybacks as binary gRPC metadata.
 
-use std::borrow::Cow;
+use std::cell::Cell;
 
 use base64::Engine;
 use base64::engine::{DecodePaddingMode, GeneralPurposeConfig};
-use http::HeaderName;
+use http::{HeaderName, HeaderValue};
 use logical_clock_core::{DecodeError, LogicalClock};
 
 use crate::Fault;
@@ -26,8 +26,10 @@ const FIELD_OVERHEAD: usize = 32;
 /// A few bytes can decode to a large Bloom stamp, so the budget alone does not bound memory.
 const MAX_VALUES: usize = 32;
 
-/// The `Wire` bytes of each piggyback that one message brought: at least one.
-pub(crate) type Encoded<'a> = Vec<Cow<'a, [u8]>>;
+/// What takes the `Wire` bytes of each piggyback that one message brought: at least one.
+pub trait Take<T>: FnOnce(&[&[u8]]) -> Result<T, Fault> {}
+
+impl<T, F: FnOnce(&[&[u8]]) -> Result<T, Fault>> Take<T> for F {}
 
 /// `pub` only because the sealed part of `Carrier` names it.
 #[derive(Clone, Debug)]
@@ -48,26 +50,40 @@ impl Header {
         text / 4 * 3 + text % 4 * 3 / 4
     }
 
-    /// The piggybacks in the lines of text that `fields` yields.
-    pub(crate) fn read_text<'a, I>(&self, fields: impl Fn() -> I) -> Result<Encoded<'a>, Fault>
+    /// Lends `take` the piggybacks in the lines of text that `fields` yields.
+    pub(crate) fn read_text<'a, I: Iterator<Item = &'a [u8]>, T>(
+        &self,
+        fields: impl Fn() -> I,
+        take: impl Take<T>,
+    ) -> Result<T, Fault> {
+        with_buffer(|bytes| {
+            // A lone value needs no search for commas, which are no base64.
+            let mut lines = fields();
+            if let (Some(only), None) = (lines.next(), lines.next())
+                && self.admit(self.field_size(only.len())).is_ok()
+                && from_text(only, bytes).is_ok()
+            {
+                return take(&[bytes]);
+            }
+            take(&Vec::from_iter(self.read_values(fields)?.iter().map(Vec::as_slice)))
+        })
+    }
+
+    fn read_values<'a, I>(&self, fields: impl Fn() -> I) -> Result<Vec<Vec<u8>>, Fault>
     where
         I: Iterator<Item = &'a [u8]>,
     {
-        // A lone value needs no search for commas, which are no base64.
-        let mut lines = fields();
-        if let (Some(only), None) = (lines.next(), lines.next())
-            && self.admit(self.field_size(only.len())).is_ok()
-            && let Ok(only) = from_text(only)
-        {
-            return Ok(vec![Cow::Owned(only)]);
-        }
         let values = || fields().flat_map(|field| field.split(|&byte| byte == b','));
+        let decode = |value| {
+            let mut bytes = Vec::new();
+            from_text(value, &mut bytes).map(|()| bytes)
+        };
         match values().take(MAX_VALUES + 1).count() {
             0 => Err(Fault::Missing),
             // Each has the whole budget: a client with no clock cannot merge the replies it got.
             1..=MAX_VALUES => {
                 values().try_for_each(|value| self.admit(self.field_size(value.len())))?;
-                values().map(|value| from_text(value).map(Cow::Owned)).collect()
+                values().map(decode).collect()
             }
             _ => {
                 self.admit(fields().map(|field| self.field_size(field.len())).sum())?;
@@ -76,30 +92,21 @@ impl Header {
         }
     }
 
-    /// `bytes` as one piggyback, held to the budget as if it had come in a header.
-    pub(crate) fn read_bytes<'a>(&self, bytes: &'a [u8]) -> Result<Encoded<'a>, Fault> {
+    /// Lends `take` `bytes` as one piggyback, held to the budget as if it had come in a header.
+    pub(crate) fn read_bytes<T>(&self, bytes: &[u8], take: impl Take<T>) -> Result<T, Fault> {
         if bytes.is_empty() {
             return Err(Fault::Missing);
         }
         self.admit(self.size_for(bytes.len()))?;
-        Ok(vec![Cow::Borrowed(bytes)])
+        take(&[bytes])
     }
 
-    /// The bytes of `clock`'s piggyback, if they fit the budget as a header.
-    pub(crate) fn fit(&self, clock: &impl LogicalClock) -> Result<Vec<u8>, Fault> {
-        self.fit_into(Vec::new(), clock)
-    }
-
-    /// The same, in an empty buffer that may have room already.
-    pub(crate) fn fit_into(
-        &self,
-        mut bytes: Vec<u8>,
-        clock: &impl LogicalClock,
-    ) -> Result<Vec<u8>, Fault> {
-        clock.encode(&mut bytes)?;
+    /// Writes `clock`'s piggyback to empty `bytes`, and checks that it fits the budget as a header.
+    pub(crate) fn fit(&self, clock: &impl LogicalClock, bytes: &mut Vec<u8>) -> Result<(), Fault> {
+        clock.encode(bytes)?;
         match self.size_for(bytes.len()) {
             size if size > self.budget => Err(Fault::OverBudget { size, budget: self.budget }),
-            _ => Ok(bytes),
+            _ => Ok(()),
         }
     }
 
@@ -120,6 +127,23 @@ pub(crate) fn to_text(bytes: &[u8]) -> String {
     BASE64.encode(bytes)
 }
 
-fn from_text(value: &[u8]) -> Result<Vec<u8>, Fault> {
-    BASE64.decode(value.trim_ascii()).or(Err(DecodeError::Invalid("not base64").into()))
+pub(crate) fn to_value(bytes: &[u8]) -> HeaderValue {
+    // Not by way of a `String`, which would be checked for UTF-8 as well.
+    let mut text = vec![b'='; base64::encoded_len(bytes.len(), false).unwrap_or(0)];
+    BASE64.encode_slice(bytes, &mut text).expect("it has the room");
+    text.try_into().expect("base64 is ASCII")
+}
+
+fn from_text(value: &[u8], bytes: &mut Vec<u8>) -> Result<(), Fault> {
+    bytes.clear();
+    BASE64.decode_vec(value.trim_ascii(), bytes).or(Err(DecodeError::Invalid("not base64").into()))
+}
+
+/// Lends this thread's buffer for a piggyback's bytes, or a new one while that is in use.
+pub(crate) fn with_buffer<T>(work: impl FnOnce(&mut Vec<u8>) -> T) -> T {
+    thread_local!(static BUFFER: Cell<Vec<u8>> = const { Cell::new(Vec::new()) });
+    let mut buffer = BUFFER.try_with(Cell::take).unwrap_or_default();
+    let result = work(&mut buffer);
+    let _ = BUFFER.try_with(|kept| kept.set(buffer));
+    result
 }

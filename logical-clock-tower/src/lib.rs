@@ -7,6 +7,7 @@ mod extension;
 mod fault;
 mod header;
 mod inner;
+mod limit;
 mod policy;
 mod server;
 mod shared;
@@ -15,14 +16,18 @@ mod state;
 mod status;
 #[cfg(feature = "tracing")]
 mod trace;
+#[cfg(feature = "hybrid")]
+mod usual;
 
 pub use carrier::Carrier;
 pub use client::{ClientError, ClientFuture, ClientLayer, ClientService};
 pub use event::{Event, EventKind};
 pub use extension::{Received, Sent};
 pub use fault::Fault;
+#[cfg(feature = "hybrid")]
+pub use hybrid_clock::HybridVectorClock;
 pub use logical_clock_core::{
-    Buf, BufMut, ClockError, DecodeError, FOREIGN_TAGS, LogicalClock, Resumable, Wire,
+    Buf, BufMut, Causality, ClockError, DecodeError, FOREIGN_TAGS, LogicalClock, Resumable, Wire,
 };
 pub use policy::{Action, Policy};
 #[cfg(feature = "http-body")]
@@ -30,3 +35,5 @@ pub use server::{AnyBodyFuture, AnyBodyLayer, AnyBodyService, ReplyBody};
 pub use server::{ServerFuture, ServerLayer, ServerService};
 pub use shared::SharedClock;
 pub use stamper::Stamper;
+#[cfg(feature = "hybrid")]
+pub use usual::{Clock, Stamp, WithClock};

@@ -54,6 +54,7 @@ type Exemption = Arc<dyn Fn(&Method, &Uri, &HeaderMap) -> bool + Send + Sync>;
 #[derive(Clone)]
 pub struct Policy {
     pub(crate) header: Header,
+    pub(crate) ignores_incoming: bool,
     missing: Action,
     malformed: Action,
     oversized: Action,
@@ -69,6 +70,7 @@ impl Policy {
     pub fn new() -> Self {
         Self {
             header: Header { name: HeaderName::from_static("logical-clock-bin"), budget: 4096 },
+            ignores_incoming: false,
             missing: Action::Refuse,
             malformed: Action::Refuse,
             oversized: Action::Refuse,
@@ -106,6 +108,15 @@ impl Policy {
     pub fn with_budget(mut self, bytes: usize) -> Self {
         self.header.budget = bytes;
         self
+    }
+
+    /// Reads no piggyback, for a server whose callers must not move its clock at all. Each message
+    /// is still an event, with [`Fault::Ignored`], and replies still carry the header.
+    ///
+    /// **A caller's earlier calls to other servers then compare as concurrent with this one.**
+    #[must_use]
+    pub fn ignore_incoming(self) -> Self {
+        Self { ignores_incoming: true, ..self }
     }
 
     /// Sets the action for [`Fault::Missing`].
@@ -203,8 +214,9 @@ impl Policy {
     /// # Errors
     /// [`Fault::Missing`], [`Fault::Oversized`] or [`Fault::Malformed`], whatever their actions.
     pub fn read<P: Wire>(&self, headers: &HeaderMap) -> Result<Vec<P>, Fault> {
-        let encoded = headers.read_piggybacks(&self.header)?;
-        encoded.iter().map(|bytes| Ok(P::from_bytes(bytes)?)).collect()
+        headers.read_piggybacks(&self.header, |encoded: &[&[u8]]| {
+            encoded.iter().map(|bytes| Ok(P::from_bytes(bytes)?)).collect()
+        })
     }
 
     pub(crate) fn exempts(&self, call: &Call, headers: &HeaderMap) -> bool {
@@ -223,12 +235,16 @@ impl Policy {
             Fault::Oversized { .. } => self.oversized,
             Fault::TooFarAhead { .. } | Fault::AheadOfWall { .. } => self.too_far_ahead,
             Fault::OverBudget { .. } => self.over_budget,
+            Fault::Ignored => Action::Proceed,
             Fault::Clock(_) | Fault::Redirected => Action::Refuse,
         }
     }
 
     #[cfg_attr(not(feature = "tracing"), expect(unused_variables))]
     pub(crate) fn report(&self, fault: Fault, action: Action, event: Event<'_>) {
+        if fault == Fault::Ignored {
+            return;
+        }
         #[cfg(feature = "tracing")]
         crate::trace::fault(event, fault, action);
         if let Some(inspector) = &self.inspector {
@@ -254,6 +270,7 @@ impl fmt::Debug for Policy {
         f.debug_struct("Policy")
             .field("header", &self.header.name)
             .field("budget", &self.header.budget)
+            .field("ignore_incoming", &self.ignores_incoming)
             .field("on_missing", &self.missing)
             .field("on_malformed", &self.malformed)
             .field("on_oversized", &self.oversized)

@@ -1,4 +1,3 @@
-use std::borrow::Cow;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::{fmt, slice};
 
@@ -6,6 +5,7 @@ use logical_clock_core::{ClockError, LogicalClock, Resumable, Wire};
 
 use crate::event::Step;
 use crate::header::Header;
+use crate::limit::Limit;
 use crate::state::State;
 use crate::{Event, EventKind, Fault};
 
@@ -30,7 +30,7 @@ use crate::{Event, EventKind, Fault};
 /// ```
 pub struct SharedClock<C: LogicalClock> {
     state: Arc<Mutex<State<C>>>,
-    max_lead: u64,
+    limit: Limit<C>,
 }
 
 impl<C: LogicalClock + Clone> SharedClock<C> {
@@ -81,7 +81,7 @@ impl<C: LogicalClock + Clone> SharedClock<C> {
         hook: impl FnMut(&C::Stamp, Event<'_>) + Send + 'static,
     ) -> Self {
         let state = Arc::new(Mutex::new(State::new(clock, Box::new(hook))));
-        Self { state, max_lead: (C::MAX_COUNTER / 2).min(1 << 48) }
+        Self { state, limit: Limit::new((C::MAX_COUNTER / 2).min(1 << 48)) }
     }
 
     /// Carries on under a new id when a piggyback shows [`ClockError::StaleState`], through
@@ -123,7 +123,11 @@ impl<C: LogicalClock + Clone> SharedClock<C> {
     /// It applies even with that clock's drift allowance off.
     #[must_use]
     pub fn with_max_lead(self, max_lead: u64) -> Self {
-        Self { max_lead, ..self }
+        self.with_limit(Limit::new(max_lead))
+    }
+
+    pub(crate) fn with_limit(self, limit: Limit<C>) -> Self {
+        Self { limit, ..self }
     }
 
     /// Records an event of the application.
@@ -173,7 +177,7 @@ impl<C: LogicalClock + Clone> SharedClock<C> {
     /// another shape of clock; [`Fault::Clock`] for the other errors of [`LogicalClock::receive`].
     pub fn receive(&self, remote: &C::Piggyback) -> Result<C::Stamp, Fault> {
         let step = Step::active(EventKind::Receive);
-        let stamp = self.lock().take_in(slice::from_ref(remote), step, self.max_lead, None)?;
+        let stamp = self.lock().take_in(slice::from_ref(remote), step, self.limit, None)?;
         Ok(stamp.expect("an active step has a stamp"))
     }
 
@@ -183,7 +187,7 @@ impl<C: LogicalClock + Clone> SharedClock<C> {
     /// As [`receive`](Self::receive).
     pub fn merge(&self, remote: &C::Piggyback) -> Result<(), Fault> {
         let step = Step::passive(EventKind::Receive);
-        self.lock().take_in(slice::from_ref(remote), step, self.max_lead, None).map(drop)
+        self.lock().take_in(slice::from_ref(remote), step, self.limit, None).map(drop)
     }
 
     /// What to attach to a message whose sending is no event.
@@ -230,27 +234,28 @@ impl<C: LogicalClock + Clone> SharedClock<C> {
     /// fits `header`. With none, it takes the step alone.
     pub(crate) fn take_in(
         &self,
-        encoded: &[Cow<'_, [u8]>],
+        encoded: &[&[u8]],
         step: Step<'_>,
         header: Option<&Header>,
     ) -> Result<Option<C::Stamp>, Fault> {
-        if let ([bytes], false) = (encoded, step.passive)
-            && let Some(stamp) = self.lock().receive_settled(bytes, step, self.max_lead, header)
+        if let [bytes] = encoded
+            && let Some(stamp) = self.lock().take_in_encoded(bytes, step, self.limit, header)
         {
-            return Ok(Some(stamp));
+            return Ok(stamp);
         }
         let remotes = encoded.iter().map(|bytes| C::Piggyback::from_bytes(bytes));
         let remotes = remotes.collect::<Result<Vec<_>, _>>()?;
-        self.lock().take_in(&remotes, step, self.max_lead, header)
+        self.lock().take_in(&remotes, step, self.limit, header)
     }
 
-    /// Takes a step that sends, and returns the `Wire` bytes of its piggyback if they fit `header`.
+    /// Takes a step that sends, and leaves its piggyback in `bytes` if that fits `header`.
     pub(crate) fn send_out(
         &self,
         step: Step<'_>,
         header: &Header,
-    ) -> Result<(Option<C::Stamp>, Vec<u8>), Fault> {
-        self.lock().send_out(step, header)
+        bytes: &mut Vec<u8>,
+    ) -> Result<Option<C::Stamp>, Fault> {
+        self.lock().send_out(step, header, bytes)
     }
 
     fn lock(&self) -> MutexGuard<'_, State<C>> {
@@ -261,13 +266,15 @@ impl<C: LogicalClock + Clone> SharedClock<C> {
 
 impl<C: LogicalClock> Clone for SharedClock<C> {
     fn clone(&self) -> Self {
-        Self { state: Arc::clone(&self.state), max_lead: self.max_lead }
+        Self { state: Arc::clone(&self.state), limit: self.limit }
     }
 }
 
 /// Leaves the clock out, so that it never waits for the lock.
 impl<C: LogicalClock> fmt::Debug for SharedClock<C> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("SharedClock").field("max_lead", &self.max_lead).finish_non_exhaustive()
+        f.debug_struct("SharedClock")
+            .field("max_lead", &self.limit.max_lead)
+            .finish_non_exhaustive()
     }
 }

@@ -3,6 +3,7 @@ use std::sync::Arc;
 use logical_clock_core::LogicalClock;
 
 use crate::event::Step;
+use crate::header::with_buffer;
 use crate::{Action, Carrier, EventKind, Fault, Policy, Received, Sent, SharedClock};
 
 /// Stamps messages that the layers do not see: in a queue, inside a stream, or in a token.
@@ -86,9 +87,12 @@ impl<C: LogicalClock + Clone> Stamper<C> {
         step: Step<'_>,
         optional: bool,
     ) -> Result<Option<Received<C::Stamp>>, Fault> {
-        let outcome = carrier
-            .read_piggybacks(&self.policy.header)
-            .and_then(|encoded| self.clock.take_in(&encoded, step, self.policy.enforced_header()));
+        let outcome = match self.policy.ignores_incoming {
+            true => Err(Fault::Ignored),
+            false => carrier.read_piggybacks(&self.policy.header, |encoded: &[&[u8]]| {
+                self.clock.take_in(encoded, step, self.policy.enforced_header())
+            }),
+        };
         let (stamp, fault) = match outcome {
             Ok(stamp) => (stamp, None),
             Err(fault) => {
@@ -109,14 +113,20 @@ impl<C: LogicalClock + Clone> Stamper<C> {
         step: Step<'_>,
     ) -> Result<Option<Sent<C::Stamp>>, Fault> {
         let header = &self.policy.header;
-        let (stamp, piggyback, fault) = match self.clock.send_out(step, header) {
-            Ok((stamp, piggyback)) => {
-                self.policy.report_size(piggyback.len());
-                (stamp, Some(piggyback), None)
+        let outcome = with_buffer(|bytes| {
+            let stamp = self.clock.send_out(step, header, bytes)?;
+            self.policy.report_size(bytes.len());
+            carrier.write_piggyback(header, Some(bytes));
+            Ok(stamp)
+        });
+        let (stamp, fault) = match outcome {
+            Ok(stamp) => (stamp, None),
+            Err(fault) => {
+                let stamp = self.settle(fault, self.policy.action(fault), step)?;
+                carrier.write_piggyback(header, None);
+                (stamp, Some(fault))
             }
-            Err(fault) => (self.settle(fault, self.policy.action(fault), step)?, None, Some(fault)),
         };
-        carrier.write_piggyback(header, piggyback);
         #[cfg(feature = "tracing")]
         crate::trace::stamp(step.event, stamp.as_ref());
         Ok(stamp.map(|stamp| Sent { stamp, fault }))

@@ -6,6 +6,7 @@ use logical_clock_core::{ClockError, LogicalClock, Wire};
 
 use crate::event::Step;
 use crate::header::Header;
+use crate::limit::Limit;
 use crate::{Event, EventKind, Fault};
 
 type Hook<S> = Box<dyn FnMut(&S, Event<'_>) + Send>;
@@ -33,11 +34,11 @@ impl<C: LogicalClock + Clone> State<C> {
         &mut self,
         remotes: &[C::Piggyback],
         step: Step<'_>,
-        max_lead: u64,
+        limit: Limit<C>,
         header: Option<&Header>,
     ) -> Result<Option<C::Stamp>, Fault> {
-        let change = |clock: &mut C| apply(clock, remotes, step, max_lead);
-        let will_fit = |header: &Header| self.sure_to_fit(remotes.first(), header).is_some();
+        let change = |clock: &mut C| apply(clock, remotes, step, limit);
+        let will_fit = |header: &Header| self.is_sure_to_fit(remotes.first(), header);
         let outcome = if remotes.len() <= 1 && header.is_none_or(will_fit) {
             change(&mut self.clock)
         } else {
@@ -45,7 +46,7 @@ impl<C: LogicalClock + Clone> State<C> {
         };
         let stamp = match outcome {
             Ok(stamp) => stamp,
-            Err(fault) => self.renew(fault, remotes, step, max_lead, header).inspect_err(|_| {
+            Err(fault) => self.renew(fault, remotes, step, limit, header).inspect_err(|_| {
                 // Anyone can send a request, but the client chose whom to ask.
                 if step.event.kind() == EventKind::ReceiveReply && is_stale(fault) {
                     self.note_stale(remotes);
@@ -56,43 +57,44 @@ impl<C: LogicalClock + Clone> State<C> {
         Ok(stamp)
     }
 
-    /// Receives `bytes` without decoding them, if the clock can vouch for every check.
-    pub fn receive_settled(
+    /// Takes `bytes` in without decoding them, if the clock can vouch for every check.
+    pub fn take_in_encoded(
         &mut self,
         bytes: &[u8],
         step: Step<'_>,
-        max_lead: u64,
+        limit: Limit<C>,
         header: Option<&Header>,
-    ) -> Option<C::Stamp> {
+    ) -> Option<Option<C::Stamp>> {
         let max_len = header.map_or(usize::MAX, Header::max_len);
-        let stamp = self.clock.receive_within(bytes, max_lead, max_len)?.clone();
-        self.announce(Some(&stamp), step.event);
+        let stamp = self.clock.receive_within(bytes, !step.passive, limit.max_lead, max_len)?;
+        let stamp = (!step.passive).then(|| stamp.clone());
+        self.announce(stamp.as_ref(), step.event);
         Some(stamp)
     }
 
-    /// Takes a step that sends, and returns the bytes of its piggyback if they fit `header`.
+    /// Takes a step that sends, and leaves its piggyback in `bytes` if that fits `header`.
     pub fn send_out(
         &mut self,
         step: Step<'_>,
         header: &Header,
-    ) -> Result<(Option<C::Stamp>, Vec<u8>), Fault> {
+        bytes: &mut Vec<u8>,
+    ) -> Result<Option<C::Stamp>, Fault> {
         // A caller can plant a false counter in a backend, so even that must not stop a server.
         if step.event.kind() != EventKind::SendReply {
             self.check_not_stale()?;
         }
+        bytes.clear();
         if step.passive {
             self.announce_nulls();
-            return Ok((None, header.fit(&self.clock)?));
+            return header.fit(&self.clock, bytes).map(|()| None);
         }
         let tick = |clock: &mut C| Ok(clock.tick()?.clone());
-        let (stamp, bytes) = match self.sure_to_fit(None, header) {
-            Some(longest) => {
-                (tick(&mut self.clock)?, header.fit_into(Vec::with_capacity(longest), &self.clock)?)
-            }
-            None => self.attempt(tick, |clock| header.fit(clock))?,
+        let (stamp, ()) = match self.is_sure_to_fit(None, header) {
+            true => (tick(&mut self.clock)?, header.fit(&self.clock, bytes)?),
+            false => self.attempt(tick, |clock| header.fit(clock, bytes))?,
         };
         self.announce(Some(&stamp), step.event);
-        Ok((Some(stamp), bytes))
+        Ok(Some(stamp))
     }
 
     /// Makes `change` and reads the clock after it: both or neither.
@@ -139,9 +141,9 @@ impl<C: LogicalClock + Clone> State<C> {
         }
     }
 
-    /// The clock's longest piggyback after its next step, if it knows that to fit `header`.
-    fn sure_to_fit(&self, remote: Option<&C::Piggyback>, header: &Header) -> Option<usize> {
-        self.clock.longest_after(remote).filter(|&longest| longest <= header.max_len())
+    /// Whether the clock knows that its piggyback will fit `header` after its next step.
+    fn is_sure_to_fit(&self, remote: Option<&C::Piggyback>, header: &Header) -> bool {
+        self.clock.longest_after(remote).is_some_and(|longest| longest <= header.max_len())
     }
 
     /// Tries a step that failed with `fault` again under a new id, if that can cure it.
@@ -151,7 +153,7 @@ impl<C: LogicalClock + Clone> State<C> {
         fault: Fault,
         remotes: &[C::Piggyback],
         step: Step<'_>,
-        max_lead: u64,
+        limit: Limit<C>,
         header: Option<&Header>,
     ) -> Result<Option<C::Stamp>, Fault> {
         let renewal = self.renewal.as_mut().filter(|_| is_stale(fault)).ok_or(fault)?;
@@ -159,7 +161,7 @@ impl<C: LogicalClock + Clone> State<C> {
         let change = |clock: &mut C| {
             let past = mem::replace(clock, renewed).piggyback()?;
             clock.merge(&past)?;
-            apply(clock, remotes, step, max_lead)
+            apply(clock, remotes, step, limit)
         };
         // The first fault stands, since a policy might proceed from the second under the old id.
         let (stamp, ()) = self.attempt(change, |clock| still_fits(clock, header)).or(Err(fault))?;
@@ -182,10 +184,10 @@ fn apply<C: LogicalClock + Clone>(
     clock: &mut C,
     remotes: &[C::Piggyback],
     step: Step<'_>,
-    max_lead: u64,
+    limit: Limit<C>,
 ) -> Result<Option<C::Stamp>, Fault> {
     // All before any merge, or a staircase of values could climb past the bound.
-    remotes.iter().try_for_each(|remote| check_lead(clock, remote, max_lead))?;
+    remotes.iter().try_for_each(|remote| limit.check(clock, remote))?;
     if step.passive {
         remotes.iter().try_for_each(|remote| clock.merge(remote))?;
         return Ok(None);
@@ -195,26 +197,8 @@ fn apply<C: LogicalClock + Clone>(
     Ok(Some(clock.receive(last)?.clone()))
 }
 
-fn check_lead<C: LogicalClock + Clone>(
-    clock: &C,
-    remote: &C::Piggyback,
-    max_lead: u64,
-) -> Result<(), Fault> {
-    match clock.lead(remote).map_err(Fault::Malformed)? {
-        lead if lead <= max_lead => Ok(()),
-        // The clock's own verdict comes first. To proceed from stale state would give out
-        // stamps twice, and a hybrid clock can name both times.
-        lead => match clock.clone().merge(remote) {
-            Err(own @ (ClockError::StaleState { .. } | ClockError::AheadOfWall { .. })) => {
-                Err(own.into())
-            }
-            _ => Err(Fault::TooFarAhead { lead, max_lead }),
-        },
-    }
-}
-
 fn still_fits(clock: &impl LogicalClock, header: Option<&Header>) -> Result<(), Fault> {
-    header.map_or(Ok(()), |header| header.fit(clock).map(drop))
+    header.map_or(Ok(()), |header| header.fit(clock, &mut Vec::new()))
 }
 
 fn is_stale(fault: Fault) -> bool {

@@ -69,7 +69,7 @@ impl Protocol {
             Fault::Clock(ClockError::StaleState { .. }) => {
                 ("stale-state", StatusCode::INTERNAL_SERVER_ERROR, FailedPrecondition)
             }
-            Fault::Clock(_) | Fault::Redirected => {
+            Fault::Clock(_) | Fault::Redirected | Fault::Ignored => {
                 ("clock", StatusCode::INTERNAL_SERVER_ERROR, Internal)
             }
         };

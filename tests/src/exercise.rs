@@ -6,7 +6,7 @@ use bloom_clock::{BloomClock, BloomStamp, estimate};
 use dependency_tracking::{
     AdaptiveClock, AdaptivePiggyback, DependencyStamp, DirectClock, DirectPiggyback, Observer,
 };
-use hybrid_clock::{HybridClock, HybridStamp};
+use hybrid_clock::{HybridClock, HybridStamp, HybridVectorClock};
 use logical_clock_core::{Causality, Counter, LogicalClock, ProcessId, Resumable};
 use vector_clock::{
     BoundedVector, BoundedVectorClock, CausalBuffer, CausalContext, DenseClock, DenseVector, Dot,
@@ -88,6 +88,9 @@ exercises! {
     HybridStamp<I: ProcessId> |stamp| {
         assert_eq!(stamp.to_string().parse().as_ref(), Ok(stamp));
         offer(&HybridClock::with_wall_clock(some_id(), || 1 << 40), stamp);
+    };
+    HybridVectorClock<I: ProcessId> |clock| {
+        run(&HybridVectorClock::<I, _>::resume_with_wall_clock(&clock.save(), || 1 << 40).unwrap());
     };
     BoundedVectorClock<I: ProcessId> |clock| run(clock);
     BoundedVector<I: ProcessId> |vector| {

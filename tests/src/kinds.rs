@@ -7,7 +7,7 @@ use bloom_clock::{BloomClock, BloomStamp};
 use dependency_tracking::{
     AdaptiveClock, AdaptivePiggyback, DependencyStamp, DirectClock, DirectPiggyback,
 };
-use hybrid_clock::{HybridClock, HybridStamp};
+use hybrid_clock::{HybridClock, HybridStamp, HybridVectorClock};
 use logical_clock_core::{Buf, DecodeError, Resumable, Wire};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -167,5 +167,6 @@ kinds! {
         AdaptiveClock, AdaptiveClock<u64, u32>, AdaptiveClock<String>;
     // The fuzzer's serde seeds pick a kind by its place, so new ones go last.
     wire from_bytes: HybridStamp, HybridStamp<String>, BoundedVector, BoundedVector<String>, Membership, Membership<String>;
-    saved resume: HybridClock, HybridClock<String>, BoundedVectorClock, BoundedVectorClock<String>;
+    saved resume: HybridClock, HybridClock<String>, BoundedVectorClock, BoundedVectorClock<String>,
+        HybridVectorClock, HybridVectorClock<String>;
 }

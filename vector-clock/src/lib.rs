@@ -21,9 +21,10 @@ pub use replication::{
 };
 pub use version::{Dot, Entries, VersionVector};
 
-/// What `dependency-tracking` builds on. Not public API: any release may change it.
+/// What the sibling crates build on. Not public API: any release may change it.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::clocks::bounded::steps as bounded;
     pub use crate::replication::delivery::backlog::{Backlog, Held};
     pub use crate::replication::fingerprint::fingerprint;
     pub use crate::version::internal::{check_foreign, check_own, clear, remove};

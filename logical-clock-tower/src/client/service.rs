@@ -19,7 +19,7 @@ impl<S, C: LogicalClock + Clone> Layer<S> for ClientLayer<C> {
     type Service = ClientService<S, C>;
 
     fn layer(&self, inner: S) -> Self::Service {
-        ClientService { inner: Inner::new(inner), layer: self.clone(), redirected: None }
+        ClientService { inner: Inner::new(inner), layer: self.clone(), redirected: Arc::default() }
     }
 }
 
@@ -39,7 +39,7 @@ pub struct ClientService<S, C: LogicalClock> {
     inner: Inner<S>,
     layer: ClientLayer<C>,
     /// Whether the latest call was answered with a redirect. Each call has a flag of its own.
-    redirected: Option<Arc<AtomicBool>>,
+    redirected: Arc<AtomicBool>,
 }
 
 impl<S, C, Out, In> Service<Request<Out>> for ClientService<S, C>
@@ -56,9 +56,13 @@ where
     }
 
     fn call(&mut self, mut request: Request<Out>) -> Self::Future {
-        let redirected = Arc::default();
-        let latest = self.redirected.replace(Arc::clone(&redirected));
-        let after_redirect = latest.is_some_and(|redirected| redirected.load(Relaxed));
+        let after_redirect = self.redirected.load(Relaxed);
+        // The latest call's flag serves again if neither that call nor a clone still has it.
+        match Arc::get_mut(&mut self.redirected) {
+            Some(flag) => *flag = false.into(),
+            None => self.redirected = Arc::default(),
+        }
+        let redirected = Arc::clone(&self.redirected);
 
         let call = Call::of(&request);
         if self.layer.exempts(&call, request.headers_mut()) {

@@ -1,13 +1,15 @@
 //! A hundred thousand clients, each with a fresh random id.
 
+use std::cell::Cell;
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
+use hybrid_clock::{HybridVectorClock, WallClock};
 use logical_clock_tower::Policy;
 use vector_clock::BoundedVectorClock;
 
-use crate::support::{Clock, Process, hybrid, vector};
+use crate::support::{Clock, NOON, Process, hybrid, vector};
 
 const CLIENTS: usize = 100_000;
 
@@ -61,4 +63,24 @@ fn a_bounded_vector_serves_ordinary_clients_while_servers_come_and_go() {
 #[test]
 fn a_hybrid_clock_serves_ordinary_clients_while_servers_come_and_go() {
     stays_flat(hybrid, Process::new, 100);
+}
+
+thread_local!(static NOW: Cell<u64> = const { Cell::new(NOON) });
+
+#[derive(Clone, Default)]
+struct Running;
+
+impl WallClock for Running {
+    fn millis(&self) -> u64 {
+        NOW.get()
+    }
+}
+
+#[test]
+fn a_hybrid_vector_serves_passive_clients_while_servers_come_and_go() {
+    let a_moment_later = |id| {
+        NOW.set(NOW.get() + 1);
+        HybridVectorClock::with_wall_clock(id, 64, Running).unwrap()
+    };
+    stays_flat(a_moment_later, Process::passive, 100);
 }

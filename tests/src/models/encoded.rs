@@ -3,11 +3,11 @@
 use std::fmt::Debug;
 
 use bloom_clock::{BloomClock, BloomParams, BloomStamp};
-use hybrid_clock::{HybridClock, HybridStamp};
+use hybrid_clock::{HybridClock, HybridStamp, HybridVectorClock};
 use logical_clock_core::{ClockError, Counter, LogicalClock, ProcessId, Wire};
 use vector_clock::{
-    BoundedVectorClock, DenseClock, DenseVector, LamportClock, LamportStamp, VectorClock,
-    VersionVector,
+    BoundedVector, BoundedVectorClock, DenseClock, DenseVector, LamportClock, LamportStamp,
+    VectorClock, VersionVector,
 };
 
 use super::Script;
@@ -45,7 +45,7 @@ impl Script<'_> {
 pub fn encoded(script: &[u8]) {
     let script = &mut Script(script);
     let count = [1, 2, 3, 9, 24, 25, 33, 70, 129, 255][script.below(10)];
-    match script.below(10) {
+    match script.below(12) {
         0 => keyed::<u64, u64>(script, count, |at| at.wrapping_mul(0x9E37_79B9_7F4A_7C15)),
         1 => keyed::<u8, u8>(script, count, |at| at as u8),
         2 => keyed::<u128, u32>(script, count, |at| u128::from(at * at) << 100),
@@ -78,6 +78,12 @@ pub fn encoded(script: &[u8]) {
         8 => offer(script, HybridClock::with_wall_clock(1u64, || 1 << 47), |script, _| {
             HybridStamp::new(2, script.counters(1, (1 << 48) - 1)[0], u16::MAX).unwrap()
         }),
+        9 => bounded(script, count, BoundedVectorClock::new(0, count).unwrap()),
+        10 => {
+            let wall = script.counters(1, (1 << 48) - 1)[0];
+            let clock = HybridVectorClock::with_wall_clock(0, count, move || wall).unwrap();
+            bounded(script, count, clock);
+        }
         _ => offer(script, BoundedVectorClock::new(String::new(), count).unwrap(), |script, _| {
             let entries = script
                 .counters(9, u64::MAX)
@@ -87,6 +93,33 @@ pub fn encoded(script: &[u8]) {
             serde_json::from_value(vector).unwrap()
         }),
     }
+}
+
+/// Process 0 hears mostly of the ids that it has, by events and by merged vectors.
+fn bounded<C>(script: &mut Script<'_>, count: usize, clock: C)
+where
+    C: LogicalClock<Piggyback = BoundedVector> + Clone + PartialEq + Debug,
+{
+    offer(script, clock, |script, clock| {
+        let ours = clock.piggyback().unwrap();
+        let mut ids = Vec::from_iter(ours.iter().map(|(&id, _)| id));
+        if ids.len() < count.min(24) || script.below(6) == 0 {
+            ids.extend((0..count as u64).map(|at| at * u64::from(script.byte())));
+        }
+        let (is_stale, times) = (script.below(8) == 0, script.counters(ids.len(), u64::MAX));
+        let own = ours.iter().find(|entry| *entry.0 == 0).map_or(0, |entry| entry.1);
+        let entry =
+            |(id, time): (u64, u64)| (id, if id == 0 && !is_stale { time.min(own) } else { time });
+        let entries = VersionVector::from_iter(ids.into_iter().zip(times).map(entry));
+        let floor = entries.iter().map(|entry| entry.1).nth(script.below(64)).unwrap_or(0);
+        // Whether it can be an event is for the decoder to say, when the flag is damaged.
+        let vector = |event| {
+            serde_json::from_value(
+                serde_json::json!({"entries": entries, "floor": floor, "event": event}),
+            )
+        };
+        vector(script.below(2) == 0).or_else(|_| vector(false)).unwrap()
+    });
 }
 
 fn keyed<I: ProcessId, C: Counter + TryFrom<u64, Error: Debug>>(
@@ -147,9 +180,16 @@ fn offer<C: LogicalClock + Clone + PartialEq + Debug>(
             (u64::MAX, sent(&clock) - 1),
         ] {
             let mut quick = before.clone();
-            let taken = quick.receive_within(&bytes, max_lead, max_len).is_some();
+            let taken = quick.receive_within(&bytes, true, max_lead, max_len).is_some();
             assert_eq!(&quick, if taken { &plain } else { &before });
             assert!(!taken || (expected.is_ok() && lead <= max_lead && max_len == usize::MAX));
+
+            let (mut quick, mut merged) = (before.clone(), before.clone());
+            if quick.receive_within(&bytes, false, max_lead, max_len).is_some() {
+                merged.merge(remote.as_ref().unwrap()).unwrap();
+                assert!(lead <= max_lead && sent(&quick) <= max_len);
+            }
+            assert_eq!(quick, merged);
         }
         if let (Ok(remote), Ok(_)) = (&remote, &expected) {
             let (mut merged, longest) =

@@ -31,6 +31,7 @@ fn different_values_hash_apart_and_clone_over_each_other() {
     check([1, 2].map(|id| <BloomClock>::new(id, BloomParams::new(4, 1).unwrap())));
     check([1, 2].map(|id| <BoundedVectorClock>::new(id, id as usize).unwrap()));
     check([1u64, 2].map(hybrid_clock::HybridClock::new));
+    check([1u64, 2].map(|id| hybrid_clock::HybridVectorClock::new(id, 4).unwrap()));
     check([1, 2].map(<DirectClock>::new));
     check([1, 2].map(<AdaptiveClock>::new));
     check_distinct(&DenseVector::from_iter([1u8, 2]), &DenseVector::from_iter(0..9));

@@ -3,7 +3,8 @@
 use allocation_counter::measure;
 use bloom_clock::{BloomClock, BloomParams, BloomStamp};
 use vector_clock::{
-    DenseClock, DenseVector, LogicalClock, ProcessId, VectorClock, VersionVector, Wire,
+    BoundedVectorClock, DenseClock, DenseVector, LogicalClock, ProcessId, VectorClock,
+    VersionVector, Wire,
 };
 
 use crate::golden::hex;
@@ -41,7 +42,10 @@ fn a_whole_message_with_known_ids_does_not_allocate() {
                     );
                 }
                 assert!(
-                    clock.clone().receive_within(&vector.to_bytes(), 1 << 20, 1 << 16).is_some()
+                    clock
+                        .clone()
+                        .receive_within(&vector.to_bytes(), true, 1 << 20, 1 << 16)
+                        .is_some()
                 );
                 assert!(clock.longest_after(None).unwrap() < vector.encoded_len() + n / 8 + 8);
             }
@@ -50,6 +54,19 @@ fn a_whole_message_with_known_ids_does_not_allocate() {
     check(|at| at);
     check(|at| u128::from(at).to_le_bytes());
     check(|at| at.to_string());
+}
+
+#[test]
+fn nor_does_a_bounded_vector_with_the_same_ids() {
+    let new = |id| BoundedVectorClock::new(id, 64).unwrap();
+    let mut clocks = Vec::from_iter(random(1).take(100).map(new));
+    let (hub, peers) = clocks.split_first_mut().unwrap();
+    for peer in peers.iter_mut() {
+        let reply = peer.receive(hub.tick().unwrap()).unwrap().to_bytes();
+        hub.receive_encoded(&reply).unwrap();
+    }
+    let reply = peers[98].receive(hub.tick().unwrap()).unwrap();
+    check_short_cut(hub, reply);
 }
 
 #[test]

@@ -12,6 +12,7 @@ mod encoded;
 mod forgetting;
 mod golden;
 mod hybrid;
+mod hybrid_vector;
 mod ids;
 mod kernels;
 mod models;

@@ -8,7 +8,7 @@ use clock_tests::{KINDS, kind};
 use dependency_tracking::{
     AdaptiveClock, AdaptivePiggyback, DependencyStamp, DirectClock, DirectPiggyback,
 };
-use hybrid_clock::{HybridClock, HybridStamp};
+use hybrid_clock::{HybridClock, HybridStamp, HybridVectorClock};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -76,6 +76,7 @@ fn every_type_survives_a_tagged_enum_in_cbor() {
         HybridClock,
         BoundedVector,
         BoundedVectorClock,
+        HybridVectorClock,
     ];
     let mut checked = BTreeSet::new();
     for (name, forms) in golden::values() {

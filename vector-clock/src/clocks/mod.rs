@@ -1,7 +1,8 @@
 //! The clocks. They build on the version vector, and know nothing of replication.
 
-mod bounded;
+pub(crate) mod bounded;
 mod dense;
+mod id_bytes;
 mod keyed;
 mod lamport;
 mod size;

@@ -10,7 +10,7 @@ pub(super) fn longest<I: ProcessId>(entries: usize, id_bytes: usize) -> u128 {
     let varint = |value: usize| Varint(value as u64).size() as u128;
     let (count, widths) = (entries as u128, u128::from(entries > 1));
     let ids = if I::Canonical::INTEGER {
-        packed(count - 1, 8 * id_bytes.clamp(1, 16) as u128)
+        packed(count - 1, 8 * id_bytes.clamp(1, 16) as u32)
     } else {
         varint(id_bytes) + count * id_bytes as u128
     };
@@ -32,7 +32,10 @@ pub(super) fn longest_of<'a, I: ProcessId + 'a>(
 }
 
 /// A varint and `count` offsets from it, all below 2^`bits`. Only one of the two can have the top bit.
-fn packed(count: u128, bits: u128) -> u128 {
-    let size = |base: u128, offset: u128| base.div_ceil(7) + (count * offset).div_ceil(8);
+#[inline]
+fn packed(count: u128, bits: u32) -> u128 {
+    let size = |base: u32, offset: u32| {
+        u128::from(base.div_ceil(7)) + (count * u128::from(offset)).div_ceil(8)
+    };
     size(bits, bits - 1).max(size(bits - 1, bits))
 }

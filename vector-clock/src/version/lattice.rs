@@ -142,7 +142,12 @@ pub(super) enum Pair {
 
 /// Visits each id of either list, from position `start` in both, while `visit` says to go on.
 #[inline(always)]
-pub(super) fn walk<I: ProcessId>(left: &[I], right: &[I], start: usize, mut visit: impl FnMut(Pair) -> bool) {
+pub(super) fn walk<I: ProcessId>(
+    left: &[I],
+    right: &[I],
+    start: usize,
+    mut visit: impl FnMut(Pair) -> bool,
+) {
     let (mut l, mut r) = (start, start);
     while l < left.len() && r < right.len() {
         let go_on = if left[l] == right[r] {

@@ -143,11 +143,11 @@ impl<I: ProcessId, C: Counter> VersionVector<I, C> {
         let (ids, counters) = (&mut self.ids[..], &mut self.counters[..]);
         let mut kept = 0;
         for at in 0..ids.len() {
-            if keep(&ids[at], &mut counters[at]) {
-                ids.swap(kept, at);
-                counters[kept] = counters[at];
-                kept += 1;
-            }
+            // Moved whether kept or not, which spares a branch that is hard to predict.
+            let is_kept = keep(&ids[at], &mut counters[at]);
+            ids.swap(kept, at);
+            counters[kept] = counters[at];
+            kept += usize::from(is_kept);
         }
         self.ids.truncate(kept);
         self.counters.truncate(kept);

@@ -2,6 +2,7 @@
 
 mod axum;
 mod churn;
+mod forgery;
 mod hops;
 mod permits;
 mod reqwest;

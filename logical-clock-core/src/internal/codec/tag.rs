@@ -27,6 +27,7 @@ pub const DIRECT_CLOCK: u8 = 0x46;
 pub const ADAPTIVE_CLOCK: u8 = 0x48;
 pub const HYBRID_CLOCK: u8 = 0x4A;
 pub const BOUNDED_CLOCK: u8 = 0x4C;
+pub const HYBRID_VECTOR_CLOCK: u8 = 0x4E;
 
 pub const DENSE_VECTOR: u8 = 0x20;
 pub const MEMBER_COUNTERS: u8 = 0x21;

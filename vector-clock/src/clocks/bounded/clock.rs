@@ -1,13 +1,15 @@
 use core::fmt;
 
+use logical_clock_core::internal::column::{self, MinWidth};
 use logical_clock_core::internal::layout::Varint;
-use logical_clock_core::internal::{Format, Layout, Reader, Word, id, id_layout, tag};
+use logical_clock_core::internal::{Format, Layout, Reader, Word, format, id, id_layout, tag};
 use logical_clock_core::{
     Buf, BufMut, Causality, ClockError, DecodeError, LogicalClock, ProcessId, Resumable, Wire,
     resumable_methods, serde_struct,
 };
 
-use super::BoundedVector;
+use super::{BoundedVector, steps};
+use crate::clocks::id_bytes::IdBytes;
 use crate::clocks::size;
 use crate::version::internal::check_own;
 
@@ -37,15 +39,16 @@ const TAIL: usize = 11;
 /// assert_eq!(calls[0].compare(now), Causality::BeforeOrConcurrent);
 /// # Ok::<(), vector_clock::ClockError>(())
 /// ```
-#[derive(Debug, PartialEq, Eq, Hash)]
+#[derive(PartialEq, Eq, Hash)]
 pub struct BoundedVectorClock<I = u64> {
-    id: I,
+    pub(super) id: I,
     bound: usize,
     /// The time of our latest event, which outlasts our entry.
-    last_event: u64,
-    vector: BoundedVector<I>,
+    pub(super) last_event: u64,
+    pub(super) vector: BoundedVector<I>,
     /// Where our own entry is, if there is one.
-    own: Option<usize>,
+    pub(super) own: Option<usize>,
+    pub(super) id_bytes: IdBytes,
 }
 
 impl<I: ProcessId> BoundedVectorClock<I> {
@@ -57,7 +60,8 @@ impl<I: ProcessId> BoundedVectorClock<I> {
         if bound == 0 {
             return Err(ClockError::InvalidArgument("a bounded vector keeps at least one entry"));
         }
-        Ok(Self { id, bound, last_event: 0, vector: BoundedVector::new(), own: None })
+        let (vector, id_bytes) = (BoundedVector::new(), IdBytes::default());
+        Ok(Self { id, bound, last_event: 0, vector, own: None, id_bytes })
     }
 
     /// The largest bound whose stamps always encode to at most `bytes`, whatever their times,
@@ -106,11 +110,12 @@ impl<I: ProcessId> BoundedVectorClock<I> {
         if !agrees || (vector.event.is_some() && vector.event != own) {
             return Err(DecodeError::Invalid("a clock's vector contradicts its own latest event"));
         }
-        Ok(Self { id, bound, last_event, vector, own })
+        Ok(Self { id, bound, last_event, vector, own, id_bytes: IdBytes::default() })
     }
 
     /// Brings the vector back within its bound, after its ids changed.
-    fn settle(&mut self) {
+    pub(super) fn settle(&mut self) {
+        self.id_bytes.clear();
         self.vector.truncate(self.bound);
         self.own = self.vector.entries.position(&self.id).ok();
     }
@@ -123,15 +128,7 @@ impl<I: ProcessId> LogicalClock for BoundedVectorClock<I> {
     #[inline]
     fn tick(&mut self) -> Result<&Self::Stamp, ClockError> {
         let time = self.vector.time.successor()?;
-        match self.own {
-            Some(at) => self.vector.entries.counters[at] = time,
-            None => {
-                self.vector.entries.raise(&self.id, time);
-                self.settle();
-            }
-        }
-        (self.last_event, self.vector.time, self.vector.event) = (time, time, self.own);
-        Ok(&self.vector)
+        Ok(steps::tick_at(self, time))
     }
 
     #[inline]
@@ -155,7 +152,9 @@ impl<I: ProcessId> LogicalClock for BoundedVectorClock<I> {
     }
 
     fn encode(&self, out: &mut impl BufMut) -> Result<(), ClockError> {
-        self.vector.encode(out)
+        let Some(ids) = self.id_bytes.get() else { return self.vector.encode(out) };
+        let times = column::layout(&self.vector.entries.counters, 0, MinWidth::One);
+        format::put((ids, times, self.vector.tail()), out)
     }
 
     fn piggyback(&self) -> Result<Self::Piggyback, ClockError> {
@@ -168,6 +167,13 @@ impl<I: ProcessId> LogicalClock for BoundedVectorClock<I> {
         self.tick()
     }
 
+    fn receive_encoded(&mut self, bytes: &[u8]) -> Result<&Self::Stamp, ClockError> {
+        if self.receive_within(bytes, true, u64::MAX, usize::MAX).is_some() {
+            return Ok(&self.vector);
+        }
+        self.receive(&Wire::from_bytes(bytes)?)
+    }
+
     /// How far the Lamport time would rise.
     fn lead(&self, remote: &Self::Piggyback) -> Result<u64, ClockError> {
         Ok(remote.time.saturating_sub(self.vector.time))
@@ -178,17 +184,43 @@ impl<I: ProcessId> LogicalClock for BoundedVectorClock<I> {
         let ids = self.vector.entries.ids.iter().chain(theirs).chain([&self.id]);
         size::longest_of(ids, self.bound)?.checked_add(TAIL)
     }
+
+    fn receive_within(
+        &mut self,
+        bytes: &[u8],
+        ticks: bool,
+        max_lead: u64,
+        max_len: usize,
+    ) -> Option<&Self::Stamp> {
+        let now = self.vector.time;
+        steps::take_encoded(self, bytes, ticks, max_len, |remote| {
+            now.max(remote).checked_add(1).filter(|_| remote.saturating_sub(now) <= max_lead)
+        })
+    }
 }
 
 impl<I: Clone> Clone for BoundedVectorClock<I> {
     fn clone(&self) -> Self {
-        Self { id: self.id.clone(), vector: self.vector.clone(), ..*self }
+        let (id, vector, id_bytes) = (self.id.clone(), self.vector.clone(), self.id_bytes.clone());
+        Self { id, vector, id_bytes, ..*self }
     }
 
     fn clone_from(&mut self, source: &Self) {
         self.id.clone_from(&source.id);
         self.vector.clone_from(&source.vector);
+        self.id_bytes.clone_from(&source.id_bytes);
         (self.bound, self.last_event, self.own) = (source.bound, source.last_event, source.own);
+    }
+}
+
+impl<I: fmt::Debug> fmt::Debug for BoundedVectorClock<I> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("BoundedVectorClock")
+            .field("id", &self.id)
+            .field("bound", &self.bound)
+            .field("last_event", &self.last_event)
+            .field("vector", &self.vector)
+            .finish()
     }
 }
 

@@ -2,6 +2,7 @@
 //! "Adaptive Plausible Clocks".
 
 mod clock;
+pub mod steps;
 mod vector;
 
 pub use clock::BoundedVectorClock;

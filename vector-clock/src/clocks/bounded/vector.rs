@@ -6,7 +6,9 @@ use logical_clock_core::internal::{Format, Layout, Reader, tag};
 use logical_clock_core::{
     Buf, Causality, DecodeError, ProcessId, Wire, serde_struct, wire_methods,
 };
+use smallvec::SmallVec;
 
+use crate::version::kernel;
 use crate::{Entries, VersionVector};
 
 /// The stamp of a [`BoundedVectorClock`](crate::BoundedVectorClock): the processes heard from
@@ -32,18 +34,13 @@ impl<I: ProcessId> BoundedVector<I> {
     }
 
     fn from_parts(entries: VersionVector<I>, floor: u64, event: bool) -> Result<Self, DecodeError> {
-        let times = &entries.counters;
-        let time = times.iter().copied().max().unwrap_or(0);
-        if floor > time {
-            return Err(DecodeError::Invalid("the floor is above every entry"));
-        }
-        let mut latest = (0..times.len()).filter(|&at| times[at] == time);
-        let event = match (latest.next(), latest.next()) {
-            _ if !event => None,
-            (Some(at), None) if floor < time => Some(at),
-            _ => return Err(DecodeError::Invalid("an event is not later than all of its past")),
-        };
+        let (time, event) = time_and_event(&entries.counters, floor, event)?;
         Ok(Self { entries, floor, time, event })
+    }
+
+    /// What follows the entries in its encoding.
+    pub(super) fn tail(&self) -> impl Layout {
+        (Varint(self.floor), u8::from(self.event.is_some()))
     }
 
     /// The event's Lamport time.
@@ -125,20 +122,35 @@ impl<I: ProcessId> BoundedVector<I> {
         let (cut, mut ties) = if last_dropped == 0 {
             (times.iter().copied().fold(u64::MAX, u64::min), 1)
         } else {
-            let mut times = times.to_vec();
+            let mut times = SmallVec::<[u64; 128]>::from_slice(times);
             let (earlier, &mut cut, _) = times.select_nth_unstable(last_dropped);
             (cut, 1 + earlier.iter().filter(|&&time| time == cut).count())
         };
         self.floor = self.floor.max(cut);
         self.entries.retain(|_, &mut time| {
-            let dropped_tie = time == cut && ties > 0;
+            let dropped_tie = (time == cut) & (ties > 0);
             ties -= usize::from(dropped_tie);
-            time >= cut && !dropped_tie
+            (time >= cut) & !dropped_tie
         });
         // A peer with a far larger bound must not cost memory for good.
         if self.entries.ids.capacity() / 8 > bound {
             self.entries = self.entries.clone();
         }
+    }
+}
+
+/// Those two fields of a vector, if the rest of it is valid.
+#[inline]
+pub(super) fn time_and_event(
+    times: &[u64],
+    floor: u64,
+    is_event: bool,
+) -> Result<(u64, Option<usize>), DecodeError> {
+    match kernel::latest(times) {
+        (time, _) if floor > time => Err(DecodeError::Invalid("the floor is above every entry")),
+        (time, _) if !is_event => Ok((time, None)),
+        (time, event @ Some(_)) if floor < time => Ok((time, event)),
+        _ => Err(DecodeError::Invalid("an event is not later than all of its past")),
     }
 }
 
@@ -172,7 +184,7 @@ impl<I: ProcessId> Format for BoundedVector<I> {
     const TAG: u8 = tag::with_ids::<I>(tag::BOUNDED_VECTOR);
 
     fn body(&self) -> impl Layout {
-        (self.entries.body(), Varint(self.floor), u8::from(self.event.is_some()))
+        (self.entries.body(), self.tail())
     }
 
     fn read_body(reader: &mut Reader<'_, impl Buf>) -> Result<Self, DecodeError> {

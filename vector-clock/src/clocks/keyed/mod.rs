@@ -1,6 +1,5 @@
 //! The vector clock that names processes by id, after Fidge and Mattern.
 
-mod id_bytes;
 mod settled;
 
 use alloc::vec::Vec;
@@ -13,7 +12,7 @@ use logical_clock_core::{
     Resumable, Wire, resumable_methods, serde_struct,
 };
 
-use self::id_bytes::IdBytes;
+use super::id_bytes::IdBytes;
 use super::size;
 use crate::VersionVector;
 use crate::version::internal::check_own;
@@ -53,7 +52,7 @@ impl<I: ProcessId, C: Counter> VectorClock<I, C> {
     /// `vector` must hold every event that `id` has had, as it does for a new id.
     pub fn with_vector(id: I, vector: VersionVector<I, C>) -> Self {
         let mut id_bytes = IdBytes::default();
-        id_bytes.fill(&vector);
+        id_bytes.fill(vector.tag(), &vector.ids);
         Self { own: vector.position(&id).ok(), id, vector, id_bytes }
     }
 
@@ -166,7 +165,7 @@ impl<I: ProcessId, C: Counter> LogicalClock for VectorClock<I, C> {
         self.receive(&Wire::from_bytes(bytes)?)?;
         // Not while ids keep coming, each of which would waste it.
         if self.vector.len() == before {
-            self.id_bytes.fill(&self.vector);
+            self.id_bytes.fill(self.vector.tag(), &self.vector.ids);
         }
         Ok(&self.vector)
     }
@@ -189,16 +188,17 @@ impl<I: ProcessId, C: Counter> LogicalClock for VectorClock<I, C> {
     fn receive_within(
         &mut self,
         bytes: &[u8],
+        ticks: bool,
         max_lead: u64,
         max_len: usize,
     ) -> Option<&Self::Stamp> {
-        self.id_bytes.fill(&self.vector);
+        self.id_bytes.fill(self.vector.tag(), &self.vector.ids);
         self.merge_settled(bytes, |clock, remote| {
             let ceiling = remote.head.ceiling();
             ceiling <= max_lead
                 && clock.longest_with(ceiling).is_some_and(|longest| longest <= max_len)
         })?;
-        self.tick().ok()
+        if ticks { self.tick().ok() } else { Some(&self.vector) }
     }
 }
 

@@ -6,7 +6,8 @@ use logical_clock_core::internal::column::{self, MinWidth, Packed};
 use logical_clock_core::internal::{Format, Layout, Reader, known};
 use logical_clock_core::{Counter, ProcessId};
 
-use super::{VectorClock, id_bytes};
+use super::VectorClock;
+use crate::clocks::id_bytes;
 use crate::version::internal::can_receive;
 
 impl<I: ProcessId, C: Counter> VectorClock<I, C> {
@@ -53,8 +54,8 @@ impl<I: ProcessId, C: Counter> VectorClock<I, C> {
     /// The most that we encode to after a tick, once we have merged counters up to `ceiling`.
     pub(super) fn longest_with(&self, ceiling: u64) -> Option<usize> {
         self.own?;
-        let ids =
-            self.id_bytes.get().map_or_else(|| id_bytes::layout(&self.vector).size(), <[u8]>::len);
+        let afresh = || id_bytes::layout(self.vector.tag(), &self.vector.ids).size();
+        let ids = self.id_bytes.get().map_or_else(afresh, <[u8]>::len);
         Some(ids + column::longest_after(&self.vector.counters, ceiling))
     }
 }

@@ -3,15 +3,13 @@
 use alloc::vec::Vec;
 use core::hash::{Hash, Hasher};
 
+use logical_clock_core::ProcessId;
 use logical_clock_core::internal::layout::Varint;
-use logical_clock_core::internal::{Format, Layout, keyed};
-use logical_clock_core::{Counter, ProcessId};
-
-use crate::VersionVector;
+use logical_clock_core::internal::{Layout, keyed};
 
 /// A vector's tag, count and ids.
-pub(super) fn layout<I: ProcessId, C: Counter>(vector: &VersionVector<I, C>) -> impl Layout {
-    (vector.tag(), Varint(vector.len() as u64), keyed::ids_layout(&vector.ids))
+pub(super) fn layout<I: ProcessId>(tag: u8, ids: &[I]) -> impl Layout {
+    (tag, Varint(ids.len() as u64), keyed::ids_layout(ids))
 }
 
 /// The bytes of that layout, or nothing. It is no part of a clock's
@@ -30,9 +28,9 @@ impl IdBytes {
         self.0.clear();
     }
 
-    pub fn fill<I: ProcessId, C: Counter>(&mut self, vector: &VersionVector<I, C>) {
-        if self.0.is_empty() && !vector.is_empty() {
-            let layout = layout(vector);
+    pub fn fill<I: ProcessId>(&mut self, tag: u8, ids: &[I]) {
+        if self.0.is_empty() && !ids.is_empty() {
+            let layout = layout(tag, ids);
             self.0.reserve_exact(layout.size());
             layout.write(&mut self.0);
         }

@@ -1,0 +1,127 @@
+//! The hybrid vector clock, whatever its wall clock does.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
+use hybrid_clock::{HybridVectorClock, WallClock};
+use logical_clock_core::testing::{Suite, Violation};
+use vector_clock::{BoundedVector, BoundedVectorClock, Causality, ClockError, LogicalClock, Wire};
+
+use crate::broken_clocks::claim_exact;
+use crate::random;
+
+const NOON: u64 = 1_769_860_800_000;
+
+/// Gives what `reading` makes of a number that is new at each call.
+fn wall(seed: usize, reading: fn(u64, u64) -> u64) -> impl WallClock + Clone + use<> {
+    let calls = Arc::new(AtomicU64::new(0));
+    move || reading(seed as u64, calls.fetch_add(1, Relaxed))
+}
+
+fn clock_at(id: u64, millis: u64) -> HybridVectorClock<u64, impl WallClock + Clone> {
+    HybridVectorClock::with_wall_clock(id, 64, move || millis).unwrap()
+}
+
+fn claim(id: u64, time: u64) -> BoundedVector {
+    let json = serde_json::json!({"entries": {id.to_string(): time}, "floor": 0, "event": true});
+    serde_json::from_value(json).unwrap()
+}
+
+#[test]
+fn it_conforms_with_wall_clocks_that_stand_differ_and_jump() -> Result<(), Violation> {
+    let readings: [fn(u64, u64) -> u64; 4] = [
+        |_, _| NOON,
+        |process, call| NOON + 7_000 * (process % 5) + call,
+        |process, call| NOON + random(process << 32 | call).next().unwrap() % 60_000,
+        |process, call| random(process << 32 | call).next().unwrap() >> 17,
+    ];
+    readings.into_iter().try_for_each(|reading| {
+        let new = move |process, bound| {
+            let clock = HybridVectorClock::with_wall_clock(process, bound, wall(process, reading));
+            // The suite wants every message taken in, however far apart the wall clocks are.
+            clock.unwrap().with_max_drift(Duration::MAX)
+        };
+        Suite::new(move |process, _| new(process, 1 + process % 4)).cases(48).check()?;
+        let within_its_bound = move |process, processes| claim_exact(new(process, processes));
+        Suite::new(within_its_bound).exact().cases(48).check()
+    })
+}
+
+#[test]
+fn a_time_beyond_the_allowance_is_refused_and_leaves_no_trace() {
+    let (last, mut clock) = ((NOON + 60_000) << 16 | 0xFFFF, clock_at(1, NOON));
+    let (before, refusal) =
+        (clock.save(), ClockError::AheadOfWall { remote: NOON + 60_001, wall: NOON });
+    // Under our own id too, where it must not pass for stale state.
+    for wild in [claim(2, last + 1), claim(1, last + 1)] {
+        assert_eq!(clock.merge(&wild), Err(refusal));
+        assert_eq!(clock.receive(&wild), Err(refusal));
+        assert_eq!(clock.receive_encoded(&wild.to_bytes()), Err(refusal));
+        assert_eq!(clock.save(), before);
+    }
+    assert!(matches!(clock.merge(&claim(1, 5)), Err(ClockError::StaleState { .. })));
+
+    assert_eq!(clock.receive(&claim(2, last)).map(BoundedVector::time), Ok(last + 1));
+    assert_eq!(clock.ahead_of_wall(), Duration::from_millis(60_001));
+    // What we already know is never refused, and is no step to climb from.
+    assert_eq!(clock.lead(&claim(3, last + 1)), Ok(0));
+    assert_eq!(clock.merge(&claim(3, last + 1)), Ok(()));
+    assert_eq!(clock.lead(&claim(3, last + 2)), Ok((60_001 << 16) + 1));
+    assert_eq!(clock.merge(&claim(3, last + 2)), Err(refusal));
+}
+
+/// A passive client's call, and the stamp that the handler gets.
+fn call<C>(client: &mut C, server: &mut C) -> BoundedVector
+where
+    C: LogicalClock<Stamp = BoundedVector, Piggyback = BoundedVector>,
+{
+    let request = client.piggyback().unwrap().to_bytes();
+    let stamp = server.receive_encoded(&request).unwrap().clone();
+    client.merge(server.tick().unwrap()).unwrap();
+    stamp
+}
+
+/// How many new clients' logins are proven to precede their next call, and the largest stamp, as
+/// 20 shops are restarted 1,000 times. Only new clients call the login server.
+fn logins_across_restarts<C>(new: impl Fn(u64) -> C, wait: impl Fn()) -> (usize, usize)
+where
+    C: LogicalClock<Stamp = BoundedVector, Piggyback = BoundedVector>,
+{
+    let mut dice = random(1);
+    let mut roll = move || dice.next().unwrap();
+    let (mut login, mut regular) = (new(roll()), new(roll()));
+    let mut shops: Vec<C> = (0..20).map(|_| new(roll())).collect();
+    let (mut proven, mut largest) = (0, 0);
+    for _ in 0..1000 {
+        wait();
+        shops[roll() as usize % 20] = new(roll());
+        shops.iter_mut().for_each(|shop| _ = call(&mut regular, shop));
+        let mut client = new(roll());
+        let first = call(&mut client, &mut login);
+        let second = call(&mut client, &mut shops[roll() as usize % 20]);
+        assert!(first.compare(&second).allows(Causality::Before));
+        proven += usize::from(first.compare(&second) == Causality::Before);
+        largest = largest.max(second.encoded_len());
+    }
+    (proven, largest)
+}
+
+#[test]
+fn two_calls_in_a_row_are_proven_after_a_thousand_restarts() {
+    // A restart every second, every ten minutes, and every day. The wall clocks differ by up to 250 ms.
+    for pause in [1_000, 600_000, 86_400_000] {
+        let now = Arc::new(AtomicU64::new(NOON));
+        let new = |id| {
+            let now = Arc::clone(&now);
+            HybridVectorClock::with_wall_clock(id, 64, move || now.load(Relaxed) + id % 250)
+                .unwrap()
+        };
+        let (proven, largest) = logins_across_restarts(new, || _ = now.fetch_add(pause, Relaxed));
+        println!("a restart every {pause} ms: {largest} bytes");
+        assert!(proven == 1000 && largest <= 900, "{proven} proven, {largest} bytes");
+    }
+    let lamport = logins_across_restarts(|id| BoundedVectorClock::new(id, 64).unwrap(), || ());
+    assert!(lamport.0 < 100);
+}

@@ -4,6 +4,7 @@
 use core::alloc::{GlobalAlloc, Layout};
 
 use bloom_clock::{BloomClock, BloomParams};
+use causal_group::Member;
 use dependency_tracking::{AdaptiveClock, DirectClock};
 use hybrid_clock::HybridClock;
 use vector_clock::{BoundedVectorClock, LamportClock, LogicalClock, VectorClock, Wire};
@@ -42,4 +43,10 @@ pub extern "C" fn first_stamps_len(id: u64) -> usize {
         + first_stamp_len(<DirectClock>::new(id))
         + first_stamp_len(<AdaptiveClock>::new(id))
         + BloomParams::new(64, 2).map_or(0, |params| first_stamp_len(BloomClock::new(id, params)))
+}
+
+/// Uses the group, likewise.
+#[unsafe(no_mangle)]
+pub extern "C" fn first_broadcast_time(id: u64) -> u64 {
+    Member::found(id).broadcast(()).map_or(0, |stamp| stamp.time())
 }

@@ -6,5 +6,5 @@ mod replica;
 mod scenario;
 
 pub use network::Traffic;
-pub use replica::{Replica, State, Update};
+pub use replica::{Replica, Write};
 pub use scenario::{Outcome, Sizes, run, run_long};

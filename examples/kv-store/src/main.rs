@@ -24,15 +24,16 @@ fn main() -> ExitCode {
 fn report_sizes(tenths: Vec<Sizes>) {
     println!("the largest sizes in each tenth of the run:");
     for Sizes { departed, saved, packet } in tenths {
-        println!("  {departed} replicas left: a saved replica {saved} bytes, a packet {packet}");
+        println!("  {departed} replicas gone: a saved replica {saved} bytes, a packet {packet}");
     }
 }
 
-fn report(seed: u64, Outcome { writes, restarts, traffic, values }: Outcome) {
+fn report(seed: u64, Outcome { writes, restarts, rejoins, traffic, values }: Outcome) {
     let Traffic { sent, lost, duplicated, reordered, cut_off } = traffic;
     println!("seed {seed}: {writes} writes acknowledged, {restarts} restarts, {sent} packets");
     println!("{lost} lost, {duplicated} duplicated, {reordered} reordered, {cut_off} cut off");
-    println!("every replica holds the writes that no later writer had read, and no others:");
+    println!("{rejoins} times a replica was evicted while alive, and came back");
+    println!("every replica holds the writes that no later writer had read:");
     for (key, siblings) in values {
         println!("  {key} = {}", siblings.join(" | "));
     }

@@ -31,7 +31,7 @@ pub(crate) struct Packet {
 pub(crate) struct Network {
     rng: Rng,
     /// Oldest first.
-    in_flight: Vec<Packet>,
+    pub in_flight: Vec<Packet>,
     /// Parts the replicas below this index from the rest.
     pub partition: Option<usize>,
     pub traffic: Traffic,

@@ -1,15 +1,15 @@
-//! Clients, replicas and faults in one seeded run, checked as it goes.
+//! Clients, replicas and faults in one seeded run, checked against what the clients did.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::error::Error;
+use std::iter;
 use std::ops::Range;
 
+use causal_group::{GroupError, LamportStamp};
 use fastrand::Rng;
-use serde::{Deserialize, Serialize};
-use vector_clock::CausalContext;
 
 use crate::network::{Network, Packet};
-use crate::{Replica, Traffic, Update};
+use crate::{Replica, Traffic};
 
 const REPLICAS: usize = 5;
 const KEYS: [&str; 4] = ["apple", "fig", "pear", "plum"];
@@ -17,10 +17,12 @@ const KEYS: [&str; 4] = ["apple", "fig", "pear", "plum"];
 const STEPS: u32 = 3000;
 const PARTITION: Range<u32> = 1500..2900;
 const RESTART_EVERY: u32 = 250;
-const REPLACE_AT: u32 = 1111;
+const REPLACE_AT: u32 = 701;
+/// The replicas take turns at this.
+const HEARTBEAT_EVERY: u32 = 8;
+/// In heartbeats. The partition lasts longer, so the larger side evicts the smaller.
+const PATIENCE: u64 = 15;
 const CLIENTS: usize = 16;
-/// How long the replicas get to converge after the last write.
-const PATIENCE: u32 = 10_000;
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
@@ -31,6 +33,8 @@ pub struct Outcome {
     pub writes: u64,
     /// How many times a replica restarted from its disk.
     pub restarts: u64,
+    /// How many times one came back after an eviction.
+    pub rejoins: u64,
     /// What the network did.
     pub traffic: Traffic,
     /// Each key's values, on which all replicas agree.
@@ -40,7 +44,7 @@ pub struct Outcome {
 /// The largest sizes in one stretch of a long run, in bytes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Sizes {
-    /// How many replicas had left by its end.
+    /// How many replicas had left or vanished by its end.
     pub departed: u64,
     /// A saved replica, data included.
     pub saved: usize,
@@ -48,49 +52,45 @@ pub struct Sizes {
     pub packet: usize,
 }
 
-#[derive(Serialize, Deserialize)]
-enum Message {
-    /// Asks for what the sender lacks, and so reports what it has.
-    Sync(u64, CausalContext),
-    Update(Update),
-}
-
 /// A client between its read and its write.
 struct Read {
     key: String,
     values: Vec<String>,
-    context: CausalContext,
+    context: Vec<LamportStamp>,
 }
 
 struct Cluster {
     rng: Rng,
     network: Network,
     replicas: Vec<Replica>,
-    /// Written before each acknowledgement or report and at no other time, so a restart loses later merges.
     disks: Vec<Vec<u8>>,
     reads: Vec<Read>,
-    /// The oracle, which knows no dots: each acknowledged value that no later writer had
-    /// read, with its key and the place of the replica that acknowledged it.
-    unreplaced: BTreeMap<String, (String, usize)>,
+    /// The oracle, which knows no stamps: the values that no later writer had read.
+    must_hold: BTreeSet<String>,
+    /// The values that were written or replaced by a write which was in doubt when its replica went.
+    may_hold: BTreeSet<String>,
+    /// What each replica has written or replaced since it last had nothing in doubt.
+    recent: [Vec<String>; REPLICAS],
     keys: Vec<String>,
     sizes: Sizes,
     writes: u64,
     restarts: u64,
+    rejoins: u64,
 }
 
-/// Runs five replicas under loss, duplication, reordering, a partition, restarts and a
-/// replacement, and then lets them sync over the same lossy network.
+/// Runs five replicas under loss, duplication, reordering, a partition, restarts, evictions and
+/// a replacement, and then lets them sync over the same lossy network.
 ///
 /// # Errors
-/// If an acknowledged write is lost, a replaced one survives, a tombstone is never collected, or
+/// If a write is lost that was not in doubt on a replica that vanished, a replaced one survives, a tombstone is never collected, or
 /// the replicas do not converge.
 pub fn run(seed: u64) -> Result<Outcome> {
     let mut cluster = Cluster::new(seed, KEYS.map(String::from).into())?;
     cluster.round()?;
     cluster.converge()?;
     let values = KEYS.map(|key| (key, cluster.replicas[0].get(key).map(String::from).collect()));
-    let Cluster { writes, restarts, network: Network { traffic, .. }, .. } = cluster;
-    Ok(Outcome { writes, restarts, traffic, values: values.into() })
+    let Cluster { writes, restarts, rejoins, network: Network { traffic, .. }, .. } = cluster;
+    Ok(Outcome { writes, restarts, rejoins, traffic, values: values.into() })
 }
 
 /// As [`run`], on 100 keys and for at least so many writes. Returns the sizes in each tenth.
@@ -112,7 +112,7 @@ pub fn run_long(seed: u64, writes: u64) -> Result<Vec<Sizes>> {
 
 impl Cluster {
     fn new(seed: u64, keys: Vec<String>) -> Result<Self> {
-        let (mut rng, mut replicas) = (Rng::with_seed(seed), vec![Replica::new(1)]);
+        let (mut rng, mut replicas) = (Rng::with_seed(seed), vec![Replica::found(1)]);
         for id in 2..=REPLICAS as u64 {
             let newcomer = replicas[0].invite(id)?;
             replicas.push(newcomer);
@@ -123,130 +123,137 @@ impl Cluster {
             disks: replicas.iter().map(postcard::to_allocvec).collect::<postcard::Result<_>>()?,
             replicas,
             reads: Vec::new(),
-            unreplaced: BTreeMap::new(),
+            must_hold: BTreeSet::new(),
+            may_hold: BTreeSet::new(),
+            recent: Default::default(),
             keys,
             sizes: Sizes::default(),
             writes: 0,
             restarts: 0,
+            rejoins: 0,
         })
     }
 
     fn round(&mut self) -> Result<()> {
         (1..=STEPS).try_for_each(|step| {
             self.network.partition = PARTITION.contains(&step).then_some(REPLICAS / 2);
-            match self.rng.u8(..20) {
-                _ if step % RESTART_EVERY == 0 => self.restart()?,
-                _ if step == REPLACE_AT => self.replace()?,
-                0 | 1 => self.read(),
-                2 | 3 => self.write()?,
-                _ => self.gossip()?,
+            let at = self.rng.usize(..REPLICAS);
+            match self.rng.u8(..10) {
+                _ if step % RESTART_EVERY == 0 => {
+                    self.replicas[at] = postcard::from_bytes(&self.disks[at])?;
+                    self.restarts += 1;
+                }
+                _ if step == REPLACE_AT => self.replace(at)?,
+                0 => self.read(at),
+                1 => self.write(at)?,
+                _ => {}
             }
-            self.check_nothing_lost()
+            self.gossip(step)
         })
     }
 
     fn converge(&mut self) -> Result<()> {
-        for _ in 0..PATIENCE {
-            let first = &self.replicas[0];
-            if first.uncollected() == 0
-                && self.replicas.iter().all(|other| other.state() == first.state())
-            {
-                let mut held = self.keys.iter().flat_map(|key| first.get(key));
-                return match held.find(|&value| !self.unreplaced.contains_key(value)) {
-                    Some(value) => Err(format!("the replaced write {value} survived").into()),
-                    None => self.check_nothing_lost(),
-                };
-            }
-            self.gossip()?;
+        (0..STEPS).try_for_each(|step| self.gossip(step))?;
+        let held = |replica: &Replica| -> BTreeSet<String> {
+            self.keys.iter().flat_map(|key| replica.get(key)).map(String::from).collect()
+        };
+        let first = held(&self.replicas[0]);
+        if !self.replicas.iter().all(|replica| replica.is_settled() && held(replica) == first) {
+            Err("the replicas did not converge".into())
+        } else if let Some(value) = self.must_hold.difference(&first).next() {
+            Err(format!("the acknowledged write {value} was lost").into())
+        } else if let Some(value) = (&first - &self.must_hold).difference(&self.may_hold).next() {
+            Err(format!("the replaced write {value} survived").into())
+        } else {
+            Ok(())
         }
-        Err("the replicas did not converge".into())
     }
 
-    fn any_replica(&mut self) -> usize {
-        self.rng.usize(..REPLICAS)
-    }
-
-    fn two_replicas(&mut self) -> (usize, usize) {
-        let first = self.any_replica();
-        (first, (first + self.rng.usize(1..REPLICAS)) % REPLICAS)
-    }
-
-    fn read(&mut self) {
-        let (at, key) = (self.any_replica(), self.keys[self.rng.usize(..self.keys.len())].clone());
+    fn read(&mut self, at: usize) {
+        let key = self.keys[self.rng.usize(..self.keys.len())].clone();
         let values = self.replicas[at].get(&key).map(String::from).collect();
         self.reads.truncate(CLIENTS - 1);
         self.reads.push(Read { values, context: self.replicas[at].context(&key), key });
     }
 
     /// A client replaces or deletes what it read a while ago, perhaps at another replica.
-    fn write(&mut self) -> Result<()> {
+    fn write(&mut self, at: usize) -> Result<()> {
         let Some(client) = self.rng.choice(0..self.reads.len()) else { return Ok(()) };
-        let (Read { key, values, context }, at) =
-            (self.reads.swap_remove(client), self.any_replica());
+        let Read { key, values, context } = self.reads.swap_remove(client);
         self.writes += 1;
-        values.iter().for_each(|value| _ = self.unreplaced.remove(value));
-        let message = Message::Update(if self.rng.u8(..5) == 0 {
-            self.replicas[at].delete(&key, context)?
-        } else {
-            let value = format!("v{}", self.writes);
-            self.unreplaced.insert(value.clone(), (key.clone(), at));
-            self.replicas[at].put(&key, &value, context)?
-        });
-        self.save(at)?;
-        (0..REPLICAS).filter(|&to| to != at).try_for_each(|to| self.send(at, to, &message))
+        let value = (self.rng.u8(..5) > 0).then(|| format!("v{}", self.writes));
+        if self.replicas[at].member.in_doubt().next().is_none() {
+            self.recent[at].clear();
+        }
+        self.replicas[at].write(&key, value.as_deref(), context)?;
+        values.iter().for_each(|read| _ = self.must_hold.remove(read));
+        self.must_hold.extend(value.clone());
+        self.recent[at].extend(values.into_iter().chain(value));
+        self.flush(at)
     }
 
-    fn restart(&mut self) -> Result<()> {
-        let at = self.any_replica();
-        self.replicas[at] = postcard::from_bytes(&self.disks[at])?;
-        self.restarts += 1;
-        Ok(())
-    }
-
-    /// One replica leaves, and a new one takes its place from a snapshot of another.
-    fn replace(&mut self) -> Result<()> {
-        let (at, heir) = self.two_replicas();
-        self.replicas[at].clone().leave(&mut self.replicas[heir])?;
-        self.replicas[at] = self.replicas[heir].invite(self.rng.u64(..))?;
+    /// A replica vanishes, or says once that it leaves, and a new one takes its place.
+    fn replace(&mut self, at: usize) -> Result<()> {
+        if self.rng.bool() {
+            self.replicas[at].member.leave()?;
+            self.flush(at)?;
+        }
+        for value in self.recent[at].drain(..) {
+            self.must_hold.remove(&value);
+            self.may_hold.insert(value);
+        }
         self.sizes.departed += 1;
-        self.save(at).and(self.save(heir))
+        self.replicas[at] = self.invite(at)?;
+        self.flush(at)
     }
 
-    /// Delivers a packet, or now and then has one replica ask another for a sync.
-    fn gossip(&mut self) -> Result<()> {
-        if self.rng.u8(..6) == 0 {
-            let (from, to) = self.two_replicas();
-            self.save(from)?;
-            let asker = &self.replicas[from];
-            return self.send(from, to, &Message::Sync(asker.id(), asker.seen().clone()));
+    /// Has another replica invite one for this place.
+    fn invite(&mut self, at: usize) -> Result<Replica> {
+        let sponsor = (at + self.rng.usize(1..REPLICAS)) % REPLICAS;
+        let newcomer = self.replicas[sponsor].invite(self.rng.u64(..))?;
+        self.disks[at] = postcard::to_allocvec(&newcomer)?;
+        self.flush(sponsor).map(|()| newcomer)
+    }
+
+    /// Runs the timers, and delivers a tenth of the packets.
+    fn gossip(&mut self, step: u32) -> Result<()> {
+        if step.is_multiple_of(HEARTBEAT_EVERY) {
+            let at = (step / HEARTBEAT_EVERY) as usize % REPLICAS;
+            self.replicas[at].heartbeat(PATIENCE)?;
+            self.flush(at)?;
         }
-        let Some(Packet { from, to, bytes }) = self.network.deliver() else { return Ok(()) };
-        match postcard::from_bytes(&bytes)? {
-            Message::Update(update) => Ok(self.replicas[to].merge(&update)?),
-            Message::Sync(peer, seen) => {
-                self.replicas[to].collect(peer, &seen);
-                self.send(to, from, &Message::Update(self.replicas[to].sync(&seen)))
+        for _ in 0..=self.network.in_flight.len() / 10 {
+            let Some(Packet { to, bytes, .. }) = self.network.deliver() else { break };
+            match self.replicas[to].receive(postcard::from_bytes(&bytes)?) {
+                // Each side of a partition may evict one of the other.
+                Ok(()) | Err(GroupError::Split) => {}
+                Err(error) => return Err(error.into()),
             }
+            if self.replicas[to].member.is_out() {
+                self.may_hold.extend(self.recent[to].iter().cloned());
+                self.rejoins += 1;
+                let newcomer = self.invite(to)?;
+                self.replicas[to].rejoin(newcomer)?;
+            }
+            self.flush(to)?;
         }
-    }
-
-    fn save(&mut self, at: usize) -> Result<()> {
-        self.disks[at] = postcard::to_allocvec(&self.replicas[at])?;
-        self.sizes.saved = self.sizes.saved.max(self.disks[at].len());
         Ok(())
     }
 
-    fn send(&mut self, from: usize, to: usize, message: &Message) -> Result<()> {
-        let bytes = postcard::to_allocvec(message)?;
-        self.sizes.packet = self.sizes.packet.max(bytes.len());
-        self.network.send(Packet { from, to, bytes });
-        Ok(())
-    }
-
-    fn check_nothing_lost(&self) -> Result<()> {
-        for (value, (key, at)) in &self.unreplaced {
-            if !self.replicas[*at].get(key).any(|held| held == value) {
-                return Err(format!("the acknowledged write {key} = {value} was lost").into());
+    /// Sends what a replica has queued, once it is saved.
+    fn flush(&mut self, from: usize) -> Result<()> {
+        let queued: Vec<_> = iter::from_fn(|| self.replicas[from].member.next_packet()).collect();
+        if !queued.is_empty() {
+            self.disks[from] = postcard::to_allocvec(&self.replicas[from])?;
+            self.sizes.saved = self.sizes.saved.max(self.disks[from].len());
+        }
+        for (address, packet) in queued {
+            let bytes = postcard::to_allocvec(&packet)?;
+            self.sizes.packet = self.sizes.packet.max(bytes.len());
+            for (to, replica) in self.replicas.iter().enumerate() {
+                if address.map_or(to != from, |id| id == *replica.member.id()) {
+                    self.network.send(Packet { from, to, bytes: bytes.clone() });
+                }
             }
         }
         Ok(())

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::{Args, Parser, Subcommand};
+use clock_log::printable;
 use indicatif::ProgressStyle;
 use serde::Serialize;
 
@@ -43,7 +44,7 @@ enum Command {
     /// Measure one Bloom clock or bounded vector on one workload
     #[command(allow_negative_numbers = true)]
     Run(RunArgs),
-    /// Play a ShiViz or GoVector log through every clock, and score each
+    /// Play a log of the RPC layers, ShiViz or GoVector through every clock, and score each
     Replay {
         /// Files that together record the execution; - is standard input
         #[arg(required = true, value_name = "FILE")]
@@ -193,14 +194,14 @@ fn read(files: &[PathBuf], format: &Format) -> Result<Log> {
         Log::from_files(files, format)?
     };
     for warning in &log.warnings {
-        writeln!(io::stderr(), "warning: {warning}")?;
+        writeln!(io::stderr(), "warning: {}", printable(warning))?;
     }
     Ok(log)
 }
 
 fn print(report: &(impl Serialize + Display), json: bool) -> Result<()> {
     let text = if json { serde_json::to_string_pretty(report)? + "\n" } else { report.to_string() };
-    match io::stdout().write_all(text.as_bytes()) {
+    match io::stdout().write_all(printable(&text).as_bytes()) {
         // The reader has seen all that it wants, as with `| head`.
         Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
         other => Ok(other?),

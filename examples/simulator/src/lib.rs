@@ -1,7 +1,7 @@
 //! The insides of the `clock-sim` command.
 //!
-//! **Internal.** This library exists for the binary, its tests and the fuzz targets, and may change
-//! in any release. What stays compatible is the command line and its JSON.
+//! **Internal.** This library exists for the binary and its tests, and may change in any
+//! release. What stays compatible is the command line and its JSON.
 //!
 //! A [`workload`] or a [`log`] becomes a [`trace`]. The [`driver`] plays a trace through any of the
 //! [`clocks`], and [`score`] counts the answers against the true order of a [`sample`].

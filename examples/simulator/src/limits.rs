@@ -1,6 +1,9 @@
-//! Every size at which the simulator samples or refuses. `docs/simulator.md` lists them.
+//! Every size at which the simulator samples or refuses. The manual lists them.
 
 use anyhow::{Result, ensure};
+pub use clock_log::limits::{
+    LOG_BYTES, LOG_CELLS, LOG_EVENTS, LOG_EXECUTIONS, LOG_HOSTS, LOG_MERGED_CELLS, REGEX_BYTES,
+};
 
 use crate::trace::Trace;
 use crate::workload::Workload;
@@ -20,20 +23,6 @@ pub const ADVICE_SECONDS: f64 = 80.0;
 /// The longest run that `advise` extrapolates to.
 pub const EXPECTED_EVENTS: u64 = 1_000_000_000_000_000;
 
-/// The most bytes in the log files of one command.
-pub const LOG_BYTES: u64 = 1 << 30;
-/// The most events in the log files of one command.
-pub const LOG_EVENTS: usize = 5_000_000;
-/// The most executions in the log files of one command.
-pub const LOG_EXECUTIONS: usize = 10_000;
-/// The most hosts in one execution.
-pub const LOG_HOSTS: usize = 2_000;
-/// The most events times hosts in one execution: the size of its table of timestamps.
-pub const LOG_CELLS: usize = 50_000_000;
-/// The most messages times hosts in one execution: the work of replaying it.
-pub const LOG_MERGED_CELLS: usize = 1_000_000_000;
-/// The longest regex or delimiter.
-pub const REGEX_BYTES: usize = 10_000;
 /// An observer's memory grows with the whole log, so few clocks play one together.
 pub const LOG_CLOCKS_AT_ONCE: usize = 2;
 

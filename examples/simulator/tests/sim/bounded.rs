@@ -9,7 +9,7 @@ use clock_sim::trace::Trace;
 use clock_sim::workload::{Topology, Workload};
 
 use crate::command::{json, number};
-use crate::model::pasts;
+use crate::pasts;
 
 /// The concurrent pairs, those of them that are missed, and the proven orders, among sampled events
 /// at most `reach` apart. Stamps are exact vectors of Lamport times, cut to `bound` entries.

@@ -2,14 +2,18 @@
 
 mod advise;
 mod bounded;
-mod broken_logs;
 mod command;
-mod log_layouts;
-mod logs;
+#[path = "../../../clock-log/tests/log/model.rs"]
 mod model;
 mod observer_log;
 mod recorded_logs;
 mod reference;
+mod replay;
 mod reproduce;
 mod run;
 mod settled;
+
+/// For each event of `trace`, which events are in its past, itself included.
+fn pasts(trace: &clock_sim::trace::Trace) -> Vec<Vec<bool>> {
+    model::pasts(&Vec::from_iter(trace.events().map(|event| (event.process, event.parents.into()))))
+}

@@ -3,16 +3,21 @@
 use clock_sim::driver::{Output, play};
 use clock_sim::log::{Format, Log};
 use clock_sim::replay_bytes;
+use clock_sim::trace::Trace;
 use dependency_tracking::{AdaptiveClock, Observer};
 
-use crate::model::{pasts, random_trace};
+use crate::model::{HOSTS, random_trace};
+use crate::pasts;
 
 #[test]
 fn an_observers_log_has_the_same_relation() {
     const TEXTS: [&str; 5] =
         ["plain", "", "two\nlines\r\n{ and } braces", "\n0 {\"0\":1}\n", "1 {\"1\":9}\u{2028}x"];
     for (seed, bound) in (0..12).zip([1, 2, 100].into_iter().cycle()) {
-        let trace = random_trace(seed, 70);
+        let mut trace = Trace::with_capacity(HOSTS.len() as u32, 70);
+        for (process, parents) in random_trace(seed, 70) {
+            trace.push(process, &parents);
+        }
         let (mut observer, mut nulls) = (<Observer>::new(), 0);
         let new_clock = |id: u32| AdaptiveClock::bounded(u64::from(id), bound);
         play(&trace, new_clock, |output| {
@@ -33,7 +38,7 @@ fn an_observers_log_has_the_same_relation() {
         assert_eq!(read.hosts, ["0", "1", "2", "3", "4"]);
 
         // The two traces list their events in different orders. Sorting by process aligns them.
-        let by_process = |trace: &clock_sim::trace::Trace| {
+        let by_process = |trace: &Trace| {
             let mut events = Vec::from_iter(trace.events().map(|e| (e.process, e.id as usize)));
             events.sort_unstable();
             let pasts = pasts(trace);

@@ -6,7 +6,7 @@ use clock_sim::driver::{Output, play};
 use clock_sim::workload::{Topology, Workload};
 
 use crate::command::{Folder, assert_near, json, number};
-use crate::{model, reference};
+use crate::reference;
 
 #[test]
 fn agrees_with_the_reference() {
@@ -67,7 +67,7 @@ fn the_counts_are_those_of_brute_force() {
     for topology in [Topology::Complete, Topology::Star, Topology::Broadcast, Topology::Churn] {
         for events in [300, 3_000] {
             let (trace, sample) = Workload { events, ..Workload::new(topology, 12) }.draw(7, 0);
-            let (pasts, mut cells) = (model::pasts(&trace), Vec::new());
+            let (pasts, mut cells) = (crate::pasts(&trace), Vec::new());
             let new_clock = |id: u32| Ok(BloomClock::new(u64::from(id), BloomParams::new(4, 2)?));
             play(&trace, new_clock, |output| {
                 if let Output::Stamp(_, stamp) = output {

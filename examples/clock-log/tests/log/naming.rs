@@ -1,0 +1,72 @@
+//! How the user names an event, and the help when that fails.
+
+use clock_log::Causality;
+
+use crate::command::{Folder, read};
+
+const LOG: &str = r#"INFO listening
+DEBUG request{order=4}: logical_clock_tower: receive request GET /cart stamp="GgEBAQAB"
+INFO request{order=4}: shop: card declined
+DEBUG request{order=4}: logical_clock_tower: send reply GET /cart stamp="GgEBAgAB"
+DEBUG request{order=42}: logical_clock_tower: receive request GET /checkout stamp="GgEBAwAB"
+INFO request{order=42}: shop: stored the row stamp="GgEBAwAB"
+INFO request{stamp="GgEBAwAB" order=42}: shop: not an event
+DEBUG request{a=1 stamp="GgEBAwAB"}: logical_clock_tower: send reply GET /checkout stamp="GgEBBAAB"
+DEBUG request: logical_clock_tower: send stamp="GgEBBQAB" stamp="GgEBAwAB"
+"#;
+
+#[test]
+fn an_event_is_named_by_text_place_or_stamp() {
+    let log = read(LOG);
+    assert_eq!(log.warnings(), [""; 0]);
+    for (name, line) in [
+        ("send reply GET /cart", 4),
+        ("uest GET /check", 5),
+        ("receive order=4", 2),
+        ("stored the row", 6),
+        ("x.log:8", 8),
+        ("GgEBBAAB", 8),
+        ("1a 01 01 05 00 01", 9),
+        ("stamp=\"GgEBAwAB\"", 5),
+        (LOG.lines().nth(3).unwrap(), 4),
+    ] {
+        assert_eq!(log.order(name, "x.log:2").unwrap().first.line, Some(line), "{name}");
+    }
+    let quoting = read("a stamp=AgEB\nb parent=AgIF stamp=AgMH\n");
+    assert_eq!(quoting.order("AgIF", "a").unwrap().first.line, None);
+    assert_eq!(log.order("stored the row", "x.log:5").unwrap().relation, Causality::Equal);
+}
+
+#[test]
+fn a_name_that_fits_no_event_or_several_gets_a_list() {
+    let folder = Folder::new().with("x.log", LOG);
+    let refuses =
+        |name, expected: &[&str]| folder.refuses("order x.log:2", &[name, "x.log"], expected);
+    refuses("GET /cart", &["second event", "2 events", "x.log:2: ", "x.log:4: ", "FILE:LINE"]);
+    refuses("reply GET /chekout", &["no event. The nearest are:\n  x.log:8: "]);
+    refuses("card declined", &["x.log:3: ", "service are:\n  x.log:2: ", "\n  x.log:4: "]);
+    refuses("not an event", &["only lines with no stamp"]);
+    refuses("x.log:1", &["no stamp", "are:\n  x.log:2: "]);
+    refuses("AgisAg", &["Lamport stamp", "none of that kind"]);
+    refuses("GgAAAA", &["no single event"]);
+    refuses(" ", &["empty"]);
+
+    // Order 4 has no line here, and order 42 must not stand in for it.
+    let folder = Folder::new().with("x.log", "order=42 stamp=AgEB\n");
+    folder.refuses("order order=4 x.log:1 x.log", &[], &["matches no event", "order=42"]);
+}
+
+#[test]
+fn the_report_shows_the_chain_causes_first() {
+    let folder = Folder::new().with("x.log", LOG);
+    let report = folder.text("order x.log:8 x.log:2 x.log", &[]);
+    let lines = Vec::from_iter(report.lines());
+    assert!(lines[0].starts_with("after: "), "{report}");
+    assert!(
+        lines[3].starts_with("second  x.log:2: DEBUG") && lines[4].starts_with("first   x.log:8")
+    );
+
+    let folder = Folder::new().with("x.log", "a stamp=AgEB\nb stamp=AgIC\n");
+    assert_eq!(folder.json("order a b x.log", &[])["relation"], "before_or_concurrent");
+    assert_eq!(folder.json("order b a x.log", &[])["relation"], "after_or_concurrent");
+}

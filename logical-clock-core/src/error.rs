@@ -34,7 +34,7 @@ pub enum ClockError {
     BaseMismatch,
     /// Two sides have retired different processes, or in a different order.
     RetirementMismatch,
-    /// A retired process has an event beyond its last.
+    /// A process that was retired, or marked as ended, has an event beyond its last.
     RetiredProcess,
     /// A process cannot be retired, because some replica has not seen its last event.
     NotStable,
@@ -108,7 +108,7 @@ impl fmt::Display for ClockError {
             Self::MembershipMismatch => "the two sides have different membership lists",
             Self::BaseMismatch => "the delta does not belong to this base version",
             Self::RetirementMismatch => "the two sides have different lists of retired processes",
-            Self::RetiredProcess => "a retired process has an event beyond its last",
+            Self::RetiredProcess => "a retired or ended process has an event beyond its last",
             Self::NotStable => "the process's last event has not reached every replica",
             Self::BacklogFull { capacity } => {
                 return write!(f, "the backlog is at its capacity of {capacity}");

@@ -1,9 +1,38 @@
 //! From dependency stamps back to the whole causal order.
+//!
+//! A backlog holds each stamp until its causes have come. The `graph` then gives the event a
+//! `past`, joined from those of its causes, and the `answers` read those pasts.
+//!
+//! # Words
+//!
+//! - An event's *counter* is the one in its dot. Its *rank* leaves out null events, and is the one
+//!   in vector timestamps. A past counts both kinds, so it yields either number for good.
+//! - A process's *boundary* is its last forgotten event. Its past is kept, since the process's next
+//!   event builds on it. The pasts of the events before it are *lost*.
+//! - A process has *departed* once it has ended and all its events are forgotten. Its boundary's
+//!   past is then lost too, but for one upper bound that all departed processes share.
+//! - A past has a *sure* part. If a cause with a lost past was news, it also has a *doubt*: a lower
+//!   and an upper bound on the rest. Later events inherit the doubt, until the bounds meet.
+//!
+//! # Invariants
+//!
+//! 1. An event is released after its causes. So the oldest events can always be forgotten.
+//! 2. Whatever precedes a forgotten event is forgotten. So doubt is only ever about forgotten
+//!    events, and the sure part decides the order of retained ones.
+//! 3. The sure part is *closed*: with an event, it has the sure part of that event's past. So a
+//!    join can skip all that was built for an event that it already has, as `tree` explains.
+//! 4. The true past has the sure part and the lower bound, and lies within the sure part and the
+//!    upper bound. An answer is given only if all such pasts agree on it.
 
+mod answers;
+mod event;
 mod graph;
+mod leaf;
+mod order;
 mod past;
 mod process;
 mod shiviz;
+mod tree;
 
 use alloc::vec::Vec;
 use core::fmt;
@@ -23,8 +52,10 @@ use crate::DependencyStamp;
 /// are named by [`DependencyStamp::dot`], whose counters include null events; null
 /// events appear in no answer but [`missing`](Self::missing) and [`deadlocked`](Self::deadlocked).
 ///
-/// Released events are kept until you [`forget`](Self::forget) them. Each costs about 60 bytes,
-/// and 3 to 4 for each process in the parts of its past that no other event shares.
+/// Released events are kept until [`keep_latest`](Self::keep_latest) or [`forget`](Self::forget)
+/// drops them. Each costs about 50 bytes, and 3 to 4 for each process in the parts of its past
+/// that no other event shares. A process keeps its last past until it is
+/// [marked as ended](Self::mark_ended).
 ///
 /// ```
 /// use dependency_tracking::{Causality, DirectClock, LogicalClock, Observer};
@@ -78,19 +109,21 @@ impl<I: ProcessId, C: Counter> Observer<I, C> {
     /// - [`ClockError::ConflictingStamps`] if another stamp has come for this event. Once that is
     ///   released they are told apart by a 64-bit hash, so the odds of missing it are 2^-64.
     /// - [`ClockError::Forgotten`] if this event is forgotten: a duplicate, or a conflict.
+    /// - [`ClockError::RetiredProcess`] if its process was [marked as ended](Self::mark_ended)
+    ///   before this event.
     /// - [`ClockError::BacklogFull`], only if it would have to wait.
     /// - [`ClockError::ObserverFull`] at the limit on retained events.
     pub fn insert(&mut self, stamp: &DependencyStamp<I, C>) -> Result<Vec<Dot<I, C>>, ClockError> {
         let (dot, mark, mut released) =
             (stamp.dot(), (stamp.null, fingerprint(&stamp.to_bytes())), Vec::new());
         let is_duplicate = match self.backlog.held(&dot) {
-            Some(held) => Ok(held.value == mark && held.has_causes(&stamp.dependencies)),
-            None => self.graph.fingerprint(&dot).map(|known| known == mark.1),
+            Some(held) => Some(held.value == mark && held.has_causes(&stamp.dependencies)),
+            None => self.graph.fingerprint(dot.id(), dot.counter().into())?.map(|it| it == mark.1),
         };
         match is_duplicate {
-            Ok(true) => {}
-            Ok(false) => return Err(ClockError::ConflictingStamps),
-            Err(ClockError::NotReleased) => {
+            Some(true) => {}
+            Some(false) => return Err(ClockError::ConflictingStamps),
+            None => {
                 self.check_room(&dot, &stamp.dependencies)?;
                 self.backlog.insert(dot, &stamp.dependencies, mark, |dot, held| {
                     let (null, fingerprint) = held.value;
@@ -98,17 +131,62 @@ impl<I: ProcessId, C: Counter> Observer<I, C> {
                     released.extend((!null).then_some(dot));
                 });
             }
-            Err(error) => return Err(error),
         }
         Ok(released)
     }
 
     /// The released events that are not forgotten, causes first.
     pub fn events(&self) -> impl ExactSizeIterator<Item = Dot<I, C>> + DoubleEndedIterator + Clone {
-        self.graph.events().map(|(_, dot)| dot)
+        self.graph.order().visible().map(|event| self.graph.dot(event))
+    }
+
+    /// Forgets all but the `count` events that were released last. Null events count, as in
+    /// [`retained`](Self::retained), and held stamps do not. The answers are then as after
+    /// [`forget`](Self::forget). Its cost follows what it forgets, so call it after each insert.
+    ///
+    /// ```
+    /// # use dependency_tracking::{ClockError, DirectClock, LogicalClock, Observer};
+    /// let (mut clock, mut observer): (DirectClock, _) = (DirectClock::new(1), Observer::new());
+    /// for _ in 0..100 {
+    ///     observer.insert(clock.tick()?)?;
+    ///     observer.keep_latest(2);
+    /// }
+    /// assert!(observer.events().map(|dot| dot.counter()).eq([99, 100]));
+    /// # Ok::<(), ClockError>(())
+    /// ```
+    pub fn keep_latest(&mut self, count: usize) {
+        self.graph.keep_latest(count);
+    }
+
+    /// Says that a process has no event after the latest that the observer knows of: released,
+    /// held, or named by a held stamp. Stamps up to that one are still welcome. Once they are all
+    /// forgotten, little more than its id is kept. O(log p), and one merge of pasts.
+    ///
+    /// This cannot be undone. If the process does go on, its stamps are refused, and all that
+    /// follows them is held back as if they were lost.
+    ///
+    /// ```
+    /// # use dependency_tracking::{ClockError, DirectClock, LogicalClock, Observer};
+    /// let (mut clock, mut observer): (DirectClock, _) = (DirectClock::new(1), Observer::new());
+    /// observer.insert(clock.tick()?)?;
+    /// observer.mark_ended(&1)?;
+    /// assert_eq!(observer.insert(clock.tick()?), Err(ClockError::RetiredProcess));
+    /// # Ok::<(), ClockError>(())
+    /// ```
+    ///
+    /// # Errors
+    /// [`ClockError::NotReleased`] if the observer knows of no event of `id`. It then keeps nothing
+    /// for that id, and its stamps may still be on their way.
+    pub fn mark_ended(&mut self, id: &I) -> Result<(), ClockError> {
+        match self.backlog.latest_pending(id).unwrap_or_else(|| self.backlog.released(id)).into() {
+            0 => return Err(ClockError::NotReleased),
+            last => self.graph.end_at(id, last),
+        }
+        Ok(())
     }
 
     /// The latest released event of each process, to [`forget`](Self::forget) up to later.
+    /// It lists every process, ended or not.
     pub fn cut(&self) -> VersionVector<I, C> {
         self.backlog.all_released()
     }
@@ -116,7 +194,7 @@ impl<I: ProcessId, C: Counter> Observer<I, C> {
     /// Drops the events in `cut`, whose counters are those of dots, and all that precede them.
     ///
     /// [`compare`](Self::compare) stays exact for all other events, late ones too. So do the other
-    /// answers, or they fail with [`ClockError::PastForgotten`]. Each process keeps one record.
+    /// answers, or they fail with [`ClockError::PastForgotten`]. O(p log p).
     ///
     /// ```
     /// # use dependency_tracking::{Causality, ClockError, DirectClock, LogicalClock, Observer};
@@ -140,7 +218,7 @@ impl<I: ProcessId, C: Counter> Observer<I, C> {
 
     /// How many events are in memory: held, or released and not forgotten. Null events count.
     pub fn retained(&self) -> usize {
-        self.graph.retained() + self.held()
+        self.graph.order().len() + self.held()
     }
 
     /// The exact relation of two released events. O(log p).
@@ -157,12 +235,7 @@ impl<I: ProcessId, C: Counter> Observer<I, C> {
     /// # Errors
     /// Those of [`compare`](Self::compare), or [`ClockError::PastForgotten`].
     pub fn immediate_predecessors(&self, dot: &Dot<I, C>) -> Result<Vec<Dot<I, C>>, ClockError> {
-        let latest = self.graph.immediate_predecessors(self.graph.find(dot)?.0);
-        let dots = latest
-            .and_then(|latest| latest.into_iter().map(|event| self.graph.dot(event)).collect());
-        let mut dots: Vec<_> = dots.ok_or(ClockError::PastForgotten)?;
-        dots.sort_unstable();
-        Ok(dots)
+        self.graph.immediate_predecessors(dot)
     }
 
     /// The stamp that a vector clock would have given a released event. Its counters
@@ -171,7 +244,7 @@ impl<I: ProcessId, C: Counter> Observer<I, C> {
     /// # Errors
     /// Those of [`compare`](Self::compare), or [`ClockError::PastForgotten`].
     pub fn vector_timestamp(&self, dot: &Dot<I, C>) -> Result<VersionVector<I, C>, ClockError> {
-        self.graph.vector_timestamp(self.graph.find(dot)?.0).ok_or(ClockError::PastForgotten)
+        self.graph.vector_timestamp(dot)
     }
 
     /// How many stamps are held back.

@@ -37,8 +37,8 @@ impl<I: ProcessId, C: Counter, T: Display, F: Fn(&Dot<I, C>) -> T> Display for L
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(SHIVIZ_HEADER)?;
         let graph = &self.observer.graph;
-        graph.events().try_for_each(|(event, dot)| {
-            let timestamp = graph.retained_timestamp::<C>(event);
+        graph.order().visible().try_for_each(|event| {
+            let (dot, timestamp) = (graph.dot(event), graph.retained_timestamp::<C>(event));
             Entry { id: dot.id().clone(), timestamp, text: (self.text)(&dot) }.fmt(f)
         })
     }

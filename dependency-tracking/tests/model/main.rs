@@ -32,17 +32,31 @@ fn observe(seed: u64, tally: &mut Tally) {
     let processes = [2, 3, 4, 6, 12][rng.usize(..5)];
     let events = random_run(processes, 100, &mut rng);
     let (mut oracle, mut cut) = (Oracle::new(processes as usize, tally), VersionVector::new());
-    let pace = rng.usize(4..30);
+    let (pace, spread) = (rng.usize(6..40), [0, 20, 40, 150][rng.usize(..4)]);
+    let window = rng.bool().then(|| rng.usize(..40));
+    let ends_some = rng.bool();
     for (at, event) in events.iter().enumerate() {
         oracle.insert(event);
+        let id = *event.stamp.dot().id();
+        if event.stamp.dot().counter() == 1 {
+            oracle.add_bystanders(spread);
+        }
+        if ends_some && events[at + 1..].iter().all(|later| *later.stamp.dot().id() != id) {
+            oracle.mark_ended(id);
+        }
         match rng.usize(..pace) {
             0 => oracle.insert(&events[rng.usize(..=at)]),
-            1 => oracle.forget(&oracle.cut()),
+            1 if window.is_none() => oracle.forget(&oracle.cut()),
             // A part of a cut is not closed under causes.
             2 => oracle
                 .forget(&cut.iter().filter(|_| rng.bool()).map(|(&id, at)| (id, at)).collect()),
             3 => cut = oracle.cut(),
+            // A guess, and most often a wrong one.
+            4 if ends_some && rng.usize(..8) == 0 => oracle.mark_ended(rng.u64(..processes)),
             _ => {}
+        }
+        if let Some(count) = window {
+            oracle.keep_latest(count);
         }
         oracle.check();
     }
@@ -51,8 +65,14 @@ fn observe(seed: u64, tally: &mut Tally) {
 fn observe_all(seeds: std::ops::Range<u64>) {
     let mut tally = Tally::default();
     seeds.for_each(|seed| observe(seed, &mut tally));
-    let Tally { answers, refusals, repeated_nulls, recoveries } = tally;
-    assert!(answers > refusals && refusals.min(repeated_nulls).min(recoveries) > 100, "{tally:?}");
+    let rare = [
+        tally.refusals,
+        tally.repeated_nulls,
+        tally.recoveries,
+        tally.news_of_departed,
+        tally.stamps_after_the_end,
+    ];
+    assert!(tally.answers > tally.refusals && rare.iter().all(|&count| count > 100), "{tally:?}");
 }
 
 #[test]
@@ -61,9 +81,9 @@ fn answers_are_true_and_refusals_are_listed() {
 }
 
 #[test]
-#[ignore = "takes a minute"]
+#[ignore = "takes minutes"]
 fn answers_are_true_and_refusals_are_listed_in_many_runs() {
-    observe_all(400..20_000);
+    observe_all(400..10_000);
 }
 
 #[test]

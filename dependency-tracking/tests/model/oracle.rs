@@ -2,7 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use dependency_tracking::{Causality, ClockError, Dot, Observer, VersionVector};
+use dependency_tracking::{
+    Causality, ClockError, DirectClock, Dot, LogicalClock, Observer, VersionVector,
+};
 
 use crate::run::{Event, Vector, has, join};
 
@@ -11,6 +13,8 @@ struct Released {
     /// The events that it must hear of before its vector timestamp is promised again.
     awaited: Vector,
     follows_late_stamp: bool,
+    /// The call of `insert` that released it.
+    call: usize,
 }
 
 /// How often each kind of case came up, so that a test can show that it met them.
@@ -22,6 +26,9 @@ pub struct Tally {
     pub repeated_nulls: usize,
     /// Vector timestamps that were promised again after a late stamp.
     pub recoveries: usize,
+    /// Late stamps that named a process that had ended and was wholly forgotten.
+    pub news_of_departed: usize,
+    pub stamps_after_the_end: usize,
 }
 
 pub struct Oracle<'a> {
@@ -31,6 +38,9 @@ pub struct Oracle<'a> {
     /// As `insert` returned them.
     order: Vec<Dot>,
     forgotten: Vector,
+    ends: Vector,
+    calls: usize,
+    bystanders: u64,
     tally: &'a mut Tally,
 }
 
@@ -45,7 +55,18 @@ fn latest(vector: &Vector) -> impl Iterator<Item = Dot> {
 impl<'a> Oracle<'a> {
     pub fn new(processes: usize, tally: &'a mut Tally) -> Self {
         let (observer, held, released, order) = Default::default();
-        Self { observer, held, released, order, forgotten: vec![0; processes], tally }
+        let (forgotten, ends) = (vec![0; processes], vec![u64::MAX; processes]);
+        Self { observer, held, released, order, forgotten, ends, calls: 0, bystanders: 0, tally }
+    }
+
+    /// Shows the observer processes that take no part, so that its trees grow tall.
+    pub fn add_bystanders(&mut self, count: u64) {
+        let first = self.ends.len() as u64 + self.bystanders;
+        for id in first..first + count {
+            self.observer.insert(DirectClock::new(id).tick().unwrap()).unwrap();
+        }
+        self.observer.forget(&(first..first + count).map(|id| (id, 1)).collect()).unwrap();
+        self.bystanders += count;
     }
 
     pub fn insert(&mut self, event: &Event) {
@@ -53,6 +74,11 @@ impl<'a> Oracle<'a> {
         if has(&self.forgotten, &new) {
             return assert_eq!(answer, Err(ClockError::Forgotten));
         }
+        if !has(&self.ends, &new) {
+            self.tally.stamps_after_the_end += 1;
+            return assert_eq!(answer, Err(ClockError::RetiredProcess));
+        }
+        self.calls += 1;
         if !self.released.contains_key(&new) && self.held.iter().all(|at| at.stamp.dot() != new) {
             self.held.push(event.clone());
         }
@@ -70,7 +96,9 @@ impl<'a> Oracle<'a> {
     }
 
     pub fn cut(&self) -> VersionVector {
-        let cut = self.observer.cut();
+        let all = self.observer.cut();
+        let cut = all.iter().take(all.len() - self.bystanders as usize).map(|(&id, at)| (id, at));
+        let cut: VersionVector = cut.collect();
         assert_eq!(cut, self.released.keys().map(|dot| (*dot.id(), dot.counter())).collect());
         cut
     }
@@ -82,11 +110,43 @@ impl<'a> Oracle<'a> {
         }
     }
 
+    /// One `insert` may release null events in any order that puts causes first. So this asks
+    /// the observer what it has forgotten, and checks that.
+    pub fn keep_latest(&mut self, count: usize) {
+        self.observer.keep_latest(count);
+        let retained = self.released.iter().filter(|(dot, _)| !has(&self.forgotten, dot));
+        let (gone, kept): (Vec<_>, Vec<_>) = retained
+            .map(|(_, released)| released)
+            .partition(|it| self.observer.insert(&it.event.stamp) == Err(ClockError::Forgotten));
+        assert_eq!(kept.len(), count.min(kept.len() + gone.len()));
+        assert!(gone.iter().all(|old| kept.iter().all(|new| old.call <= new.call)));
+        let were_kept = self.order.iter().filter(|dot| !has(&self.forgotten, dot));
+        let were_kept = Vec::from_iter(were_kept.copied());
+        assert!(were_kept.ends_with(&Vec::from_iter(self.observer.events())));
+        gone.iter().for_each(|old| join(&mut self.forgotten, &old.event.vector));
+    }
+
+    pub fn mark_ended(&mut self, id: u64) {
+        let released = self.released.keys().filter(|dot| *dot.id() == id).map(Dot::counter);
+        let held = self.held.iter().map(|Event { stamp, .. }| match stamp.dot() {
+            own if *own.id() == id => own.counter(),
+            _ => stamp.dependencies().get(&id),
+        });
+        let (last, answer) = (released.chain(held).max(), self.observer.mark_ended(&id));
+        let Some(last @ 1..) = last else {
+            return assert_eq!(answer, Err(ClockError::NotReleased));
+        };
+        assert_eq!(answer, Ok(()));
+        self.ends[id as usize] = self.ends[id as usize].min(last);
+    }
+
     /// Asks every question.
     pub fn check(&mut self) {
         let (gone, kept): (Vec<Dot>, Vec<Dot>) =
             self.order.iter().partition(|dot| has(&self.forgotten, dot));
         assert!(self.observer.events().eq(kept.iter().copied()));
+        assert!(self.observer.events().rev().eq(kept.iter().rev().copied()));
+        assert_eq!(self.observer.events().skip(1).len(), kept.len().saturating_sub(1));
         let retained = self.released.keys().filter(|dot| !has(&self.forgotten, dot)).count();
         assert_eq!(self.observer.retained(), retained + self.held.len());
         for dot in gone {
@@ -106,7 +166,7 @@ impl<'a> Oracle<'a> {
     }
 
     fn check_past(&mut self, z: &Dot) {
-        let Released { event, awaited, follows_late_stamp } = &self.released[z];
+        let Released { event, awaited, follows_late_stamp, .. } = &self.released[z];
         let (mut timestamp, mut last) = (VersionVector::new(), BTreeMap::new());
         for y in self.order.iter().filter(|y| has(&event.vector, y)) {
             timestamp.increment(*y.id()).unwrap();
@@ -142,16 +202,24 @@ impl<'a> Oracle<'a> {
             follows_late_stamp |= self.released[cause].follows_late_stamp;
         }
 
-        let is_lost = |cause: &&Dot| cause.counter() < self.forgotten[*cause.id() as usize];
+        let has_departed = |id: u64| self.forgotten[id as usize] == self.ends[id as usize];
+        let is_lost = |cause: &&Dot| {
+            cause.counter() < self.forgotten[*cause.id() as usize] || has_departed(*cause.id())
+        };
         let is_news = |cause: &Dot| causes.iter().all(|other| !self.precedes(cause, other));
         let lost: Vec<Dot> = causes.iter().filter(is_lost).copied().collect();
+        let is_late = lost.iter().any(is_news);
         // In doubt, the observer cannot tell what is news.
-        if lost.iter().any(is_news) || latest(&awaited).next().is_some() {
+        if is_late || latest(&awaited).next().is_some() {
             for cause in lost {
                 let id = *cause.id();
                 let last = dot(id, self.forgotten[id as usize]).unwrap();
                 join(&mut awaited, &self.released[&last].awaited);
                 awaited[id as usize] = awaited[id as usize].max(last.counter());
+                if has_departed(id) {
+                    awaited[id as usize] = u64::MAX;
+                    self.tally.news_of_departed += usize::from(is_late);
+                }
                 follows_late_stamp = true;
             }
         } else {
@@ -161,7 +229,8 @@ impl<'a> Oracle<'a> {
         if latest(&awaited).all(|last| has(&event.vector, &last)) {
             awaited.fill(0);
         }
-        self.released.insert(own, Released { event, awaited, follows_late_stamp });
+        self.released
+            .insert(own, Released { event, awaited, follows_late_stamp, call: self.calls });
     }
 }
 

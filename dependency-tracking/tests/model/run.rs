@@ -22,7 +22,7 @@ pub struct Event {
 }
 
 /// Each step may receive any of the last `delay` messages, or again one that it has had before.
-/// It then may tick, and sends. Clock `n` must have the id `n`.
+/// It then may tick, and sends. Now and then a process exits. Clock `n` must have the id `n`.
 pub fn run<C: LogicalClock<Stamp = DependencyStamp>>(
     mut clocks: Vec<C>,
     steps: usize,
@@ -32,8 +32,12 @@ pub fn run<C: LogicalClock<Stamp = DependencyStamp>>(
     let count = clocks.len();
     let (mut vectors, mut received) = (vec![vec![0; count]; count], vec![Vec::new(); count]);
     let (mut sent, mut events) = (Vec::<(C::Piggyback, Vector)>::new(), Vec::new());
+    let mut running = Vec::from_iter(0..count);
     for _ in 0..steps {
-        let at = rng.usize(..count);
+        if running.len() > 2 && rng.usize(..steps) < count / 2 {
+            running.swap_remove(rng.usize(..running.len()));
+        }
+        let at = running[rng.usize(..running.len())];
         let (clock, vector) = (&mut clocks[at], &mut vectors[at]);
         for _ in 0..rng.usize(..3) {
             let message = match rng.usize(..3) {

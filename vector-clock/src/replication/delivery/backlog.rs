@@ -108,7 +108,7 @@ impl<T, I: ProcessId, C: Counter> Backlog<T, I, C> {
     }
 
     /// The latest event of `id` that is held or that a held one needs.
-    pub(super) fn latest_pending(&self, id: &I) -> Option<C> {
+    pub fn latest_pending(&self, id: &I) -> Option<C> {
         self.pending.get(id)?.latest()
     }
 

@@ -1,35 +1,12 @@
-//! The observer and the causal buffer on long runs, wide runs and deep backlogs.
-//!
-//! Each case runs in a process of its own, so that its peak memory is its own. An argument picks
-//! the cases whose name contains it.
+//! Long runs, wide runs and deep backlogs.
 
 use std::hint::black_box;
-use std::process::Command;
 use std::time::{Duration, Instant};
-use std::{env, fs};
 
-use dependency_tracking::{AdaptiveClock, DependencyStamp, DirectClock, Observer};
+use dependency_tracking::{DependencyStamp, DirectClock, Observer};
 use vector_clock::{CausalBuffer, Envelope, LogicalClock, Wire};
 
 const PROCESSES: u64 = 10;
-const CHILD: &str = "CLOCK_BENCH_CASE";
-
-type Run = fn(usize) -> Duration;
-
-/// Each is run at its size, and at ten times that.
-const CASES: &[(&str, usize, Run)] = &[
-    ("clients of one server", 10_000, clients),
-    ("processes in a chain", 20_000, chain),
-    ("events of adaptive clocks", 100_000, |events| random(AdaptiveClock::new, events, false)),
-    ("events of forgetting direct clocks", 100_000, |events| {
-        random(DirectClock::forgetting, events, false)
-    }),
-    ("events of direct clocks", 100_000, |events| random(DirectClock::new, events, false)),
-    ("events, with `forget`", 1_000_000, |events| random(AdaptiveClock::new, events, true)),
-    ("stamps in reverse", 100_000, observer),
-    ("envelopes in reverse", 100_000, buffer),
-    ("held stamps, 1,000 calls of `missing`", 100_000, missing),
-];
 
 /// Times a run that gives each stamp to the observer at once.
 fn observe(events: usize, run: impl FnOnce(&mut dyn FnMut(&DependencyStamp))) -> Duration {
@@ -39,7 +16,7 @@ fn observe(events: usize, run: impl FnOnce(&mut dyn FnMut(&DependencyStamp))) ->
     start.elapsed()
 }
 
-fn clients(count: usize) -> Duration {
+pub fn clients(count: usize) -> Duration {
     observe(4 * count, |insert| {
         let mut server = DirectClock::forgetting(0);
         for mut client in (1..=count as u64).map(DirectClock::forgetting) {
@@ -51,7 +28,7 @@ fn clients(count: usize) -> Duration {
     })
 }
 
-fn chain(count: usize) -> Duration {
+pub fn chain(count: usize) -> Duration {
     observe(count, |insert| {
         let mut message = DirectClock::new(0).piggyback().unwrap();
         for mut clock in (1..=count as u64).map(DirectClock::forgetting) {
@@ -62,7 +39,7 @@ fn chain(count: usize) -> Duration {
 }
 
 /// Random messages among 200 processes. To `forget` is to keep 50,000 to 100,000 events.
-fn random<C: LogicalClock<Stamp = DependencyStamp>>(
+pub fn random<C: LogicalClock<Stamp = DependencyStamp>>(
     new: fn(u64) -> C,
     events: usize,
     forget: bool,
@@ -85,7 +62,7 @@ fn random<C: LogicalClock<Stamp = DependencyStamp>>(
 }
 
 /// Twenty stamps are lost.
-fn missing(count: usize) -> Duration {
+pub fn missing(count: usize) -> Duration {
     let (mut clock, mut observer) = (<DirectClock>::new(1), Observer::new());
     for at in 0..count {
         let stamp = clock.tick().unwrap();
@@ -99,7 +76,7 @@ fn missing(count: usize) -> Duration {
 }
 
 /// Stamps of the largest kind: each lists all ten processes and learns something new.
-fn observer(count: usize) -> Duration {
+pub fn observer(count: usize) -> Duration {
     let mut clocks: Vec<DirectClock> = (0..PROCESSES).map(DirectClock::new).collect();
     let mut rng = fastrand::Rng::with_seed(1);
     let mut sender = 0;
@@ -115,7 +92,7 @@ fn observer(count: usize) -> Duration {
 }
 
 /// One chain of broadcasts, passed round the ten processes.
-fn buffer(count: usize) -> Duration {
+pub fn buffer(count: usize) -> Duration {
     let mut seen = vector_clock::VersionVector::new();
     let envelopes = (0..count as u64).map(|at| {
         let before = seen.clone();
@@ -132,36 +109,4 @@ fn backwards(encoded: Vec<Vec<u8>>, mut offer: impl FnMut(&[u8]) -> usize) -> Du
     let released: usize = encoded.iter().rev().map(|bytes| offer(bytes)).sum();
     assert_eq!(released, encoded.len());
     start.elapsed()
-}
-
-/// Linux alone reports it. It includes the input.
-fn peak_megabytes() -> Option<f64> {
-    let status = fs::read_to_string("/proc/self/status").ok()?;
-    let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?;
-    Some(line.trim().strip_suffix(" kB")?.parse::<f64>().ok()? * 1024.0 / 1e6)
-}
-
-fn main() {
-    if let Ok(case) = env::var(CHILD) {
-        let (at, count) = case.split_once(' ').unwrap();
-        let seconds = CASES[at.parse::<usize>().unwrap()].2(count.parse().unwrap()).as_secs_f64();
-        return print!("{seconds:.4} s, {:.0} MB", peak_megabytes().unwrap_or(f64::NAN));
-    }
-    // `cargo test --all-targets` runs this too, and does not pass the flag.
-    let scale = if env::args().any(|argument| argument == "--bench") { 1 } else { 1000 };
-    let filter =
-        env::args().skip(1).find(|argument| !argument.starts_with('-')).unwrap_or_default();
-    for (at, (name, count, _)) in
-        CASES.iter().enumerate().filter(|(_, case)| case.0.contains(&filter))
-    {
-        let [usual, tenfold] = [count / scale, 10 * count / scale].map(|count| {
-            let child = Command::new(env::current_exe().unwrap())
-                .env(CHILD, format!("{at} {count}"))
-                .output()
-                .unwrap();
-            assert!(child.status.success(), "{}", String::from_utf8_lossy(&child.stderr));
-            String::from_utf8(child.stdout).unwrap()
-        });
-        println!("| {} {name} | {usual} | {tenfold} |", count / scale);
-    }
 }

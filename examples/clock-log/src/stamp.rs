@@ -182,8 +182,7 @@ impl Stamp {
             Self::scalar(Clock::Lamport, stamp.id().clone().into(), stamp.time())
         };
         let hybrid = |stamp: HybridStamp<I>| {
-            let time = stamp.millis() << 16 | u64::from(stamp.counter());
-            Self::scalar(Clock::Hybrid, stamp.id().clone().into(), time)
+            Self::scalar(Clock::Hybrid, stamp.id().clone().into(), stamp.to_u64())
         };
         let dependency = |stamp: DependencyStamp<I>| {
             let mut entries = Vec::from_iter(stamp.dependencies().iter().map(entry));

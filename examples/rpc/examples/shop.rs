@@ -8,17 +8,10 @@ use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
 use http::{Request, Response};
-use logical_clock_tower::{ClientLayer, ServerLayer, SharedClock};
+use logical_clock_tower::{ClientLayer, Clock, ServerLayer};
 use tower::{BoxError, Layer, ServiceExt, service_fn};
 use tracing::instrument::WithSubscriber;
 use tracing::{Dispatch, Instrument, Level, info, info_span};
-use vector_clock::BoundedVectorClock;
-
-type Clock = SharedClock<BoundedVectorClock>;
-
-fn new_clock() -> Result<Clock, BoxError> {
-    Ok(SharedClock::new(BoundedVectorClock::new(getrandom::u64()?, 64)?))
-}
 
 struct Server {
     clock: Clock,
@@ -29,7 +22,7 @@ impl Server {
     fn start(folder: &Path, name: &str) -> Result<Self, BoxError> {
         let file = File::create(folder.join(name).with_extension("log"))?;
         let log = tracing_subscriber::fmt().with_max_level(Level::DEBUG).with_ansi(false);
-        Ok(Self { clock: new_clock()?, log: log.with_writer(file).into() })
+        Ok(Self { clock: Clock::start()?, log: log.with_writer(file).into() })
     }
 
     /// A call from the passive client whose clock is `caller`.
@@ -55,7 +48,7 @@ async fn main() -> Result<(), BoxError> {
     let start = |name| Server::start(&folder, name);
     let (login, shop, mail) = (start("login")?, start("shop")?, start("mail")?);
 
-    let (ann, bob) = (new_clock()?, new_clock()?);
+    let (ann, bob) = (Clock::start()?, Clock::start()?);
     login.post(&ann, "ann", "/login").await?;
     mail.post(&bob, "bob", "/send").await?;
     shop.post(&ann, "ann", "/pay").await

@@ -6,7 +6,7 @@ use bloom_clock::{BloomClock, BloomStamp};
 use dependency_tracking::{
     AdaptiveClock, AdaptivePiggyback, DependencyStamp, DirectClock, DirectPiggyback,
 };
-use hybrid_clock::{HybridClock, HybridStamp};
+use hybrid_clock::{HybridClock, HybridStamp, HybridVectorClock};
 use logical_clock_core::{DecodeError, LogicalClock, ProcessId, Resumable, Wire};
 use vector_clock::{
     BoundedVector, BoundedVectorClock, CausalContext, DenseClock, DenseVector, Dot, Envelope,
@@ -39,6 +39,7 @@ pub fn read<I: ProcessId>(bytes: &[u8]) -> Option<Words> {
         .value("Membership", |m: &Membership<I>| vec![m.to_string()])
         .value("Member counters", |c: &MemberCounters| vec![field("events of each member", c)])
         .save("Saved bounded vector clock", |c: &BoundedVectorClock<I>| [vec![process(c.id()), field("bound", c.bound())], header(c, bounded)].concat())
+        .save("Saved hybrid vector clock", |c: &HybridVectorClock<I>| [vec![process(c.id()), field("bound", c.bound())], header(c, bounded)].concat())
         .save("Saved vector clock", |c: &VectorClock<I>| [vec![process(c.id())], counts(c.vector())].concat())
         .save("Saved dense clock", |c: &DenseClock| vec![field("process", c.index()), field("events of each process", c.vector())])
         .save("Saved Lamport clock", |c: &LamportClock<I>| vec![process(c.id()), field("time", c.time())])

@@ -5,7 +5,7 @@ use clock_log::decode;
 use serde_json::Value;
 
 use crate::command::Folder;
-use crate::fleet::{Plan, hybrid_bounded};
+use crate::fleet::{Plan, hybrid_vectors};
 
 #[test]
 fn every_golden_vector_is_described_from_hex_and_from_base64() {
@@ -55,7 +55,7 @@ fn hybrid_times_are_dates_and_a_guess_is_marked_as_one() {
     let stamp = hybrid_clock::HybridStamp::new(7u64, 1_769_860_800_123, 5).unwrap();
     assert!(decode(&crate::base64(&stamp)).unwrap().contains("time: 2026-01-31T12:00:00.123Z\n"));
 
-    let fleet = hybrid_bounded(&Plan { seed: 1, services: 2, events: 1, restarts: 0.0 }, 4);
+    let fleet = hybrid_vectors(&Plan { seed: 1, services: 2, events: 1, restarts: 0.0 }, 4);
     let words = decode(&fleet.base64(0)).unwrap();
     let time = fleet.events[0].stamp.time();
     assert!(words.contains(&format!("{time} (if hybrid, 2026-01-31T12:00:00.0")), "{words}");

@@ -8,7 +8,7 @@ use logical_clock_core::LogicalClock;
 use vector_clock::{DenseClock, LamportClock, VectorClock};
 
 use crate::command::{Folder, read, relation};
-use crate::fleet::{Fleet, Plan, bounded, hybrid_bounded, number_in};
+use crate::fleet::{Fleet, Plan, bounded, hybrid_vectors, number_in};
 
 const PLAN: Plan = Plan { seed: 3, services: 4, events: 90, restarts: 0.1 };
 
@@ -86,7 +86,7 @@ fn the_export_shows_what_the_stamps_prove() {
     assert_eq!(both(run(|id, _| <VectorClock>::new(id))), [true, true]);
     assert_eq!(both(run(|_, life| <DenseClock>::new(life, 30).unwrap())), [true, true]);
     assert_eq!(both(bounded(&PLAN, 64)), [true, true]);
-    assert_eq!(both(hybrid_bounded(&PLAN, 64)), [true, true]);
+    assert_eq!(both(hybrid_vectors(&PLAN, 64)), [true, true]);
     assert_eq!(both(bounded(&PLAN, 3)), [false, false]);
     assert_eq!(both(run(|id, _| <AdaptiveClock>::new(id))), [true, false]);
     assert_eq!(both(run(|id, _| <LamportClock>::new(id))), [false, false]);

@@ -1,9 +1,13 @@
 //! Services that call each other and restart, with an exact vector kept beside each real clock.
 
+use std::cell::Cell;
+use std::rc::Rc;
+
 use clock_log::Causality;
-use logical_clock_core::{LogicalClock, Wire};
+use hybrid_clock::{HybridVectorClock, WallClock};
+use logical_clock_core::LogicalClock;
 use rand::RngExt;
-use vector_clock::{BoundedVector, BoundedVectorClock, VersionVector};
+use vector_clock::BoundedVectorClock;
 
 use crate::command::relation;
 use crate::model::rng;
@@ -119,15 +123,13 @@ pub fn bounded(plan: &Plan, bound: usize) -> Fleet<BoundedVectorClock> {
     Fleet::run(plan, |id, _| BoundedVectorClock::new(id, bound).unwrap(), |_, _| {})
 }
 
-/// Bounded vectors with hybrid times, which are huge and not consecutive. The wall clocks differ by
-/// up to 15 ms. A clock gets such a time from one further entry.
-pub fn hybrid_bounded(plan: &Plan, bound: usize) -> Fleet<BoundedVectorClock> {
-    let advance = |clock: &mut BoundedVectorClock, number: usize| {
-        let millis = 1_769_860_800_000 + number as u64 / 3 + clock.id() % 16;
-        let mut bytes = VersionVector::<u64>::from([(0, millis << 16)]).to_bytes();
-        bytes[0] = 0x1a;
-        bytes.extend([0, 0]);
-        clock.merge(&BoundedVector::from_bytes(&bytes).unwrap()).unwrap();
+/// Hybrid times are huge and not consecutive. The wall clocks differ by up to 15 ms.
+pub fn hybrid_vectors(plan: &Plan, bound: usize) -> Fleet<HybridVectorClock<u64, impl WallClock>> {
+    let elapsed = Rc::new(Cell::new(0));
+    let new = |id, _| {
+        let elapsed = Rc::clone(&elapsed);
+        let wall = move || 1_769_860_800_000 + elapsed.get() + id % 16;
+        HybridVectorClock::with_wall_clock(id, bound, wall).unwrap()
     };
-    Fleet::run(plan, |id, _| BoundedVectorClock::new(id, bound + 1).unwrap(), advance)
+    Fleet::run(plan, new, |_, number| elapsed.set(number as u64 / 3))
 }

@@ -10,7 +10,7 @@ use rand::RngExt;
 use vector_clock::{BoundedVectorClock, DenseClock, LamportClock, VectorClock};
 
 use crate::command::read;
-use crate::fleet::{Fleet, Plan, bounded, hybrid_bounded, number_in};
+use crate::fleet::{Fleet, Plan, bounded, hybrid_vectors, number_in};
 use crate::model::{pasts, rng};
 
 const RESTARTING: Plan = Plan { seed: 1, services: 5, events: 2_500, restarts: 0.12 };
@@ -89,20 +89,26 @@ fn damaged<C: LogicalClock>(fleet: &Fleet<C>, count: usize) -> Vec<Causality> {
     answers
 }
 
+fn proves_more_than_two_stamps<C: LogicalClock>(fleet: &Fleet<C>, count: usize) {
+    assert!(fleet.lives > 250);
+    let [ordered, by_two, by_logs] = whole(fleet, count);
+    println!("of {ordered} ordered pairs, two stamps prove {by_two} and the logs {by_logs}");
+    assert!(by_two < by_logs);
+}
+
 #[test]
 fn the_logs_prove_order_far_beyond_the_bound() {
-    for fleet in [bounded(&RESTARTING, 8), hybrid_bounded(&RESTARTING, 8)] {
-        assert!(fleet.lives > 250);
-        let [ordered, by_two, by_logs] = whole(&fleet, 400);
-        println!("of {ordered} ordered pairs, two stamps prove {by_two} and the logs {by_logs}");
-        assert!(by_two < by_logs);
-    }
+    proves_more_than_two_stamps(&bounded(&RESTARTING, 8), 400);
+    proves_more_than_two_stamps(&hybrid_vectors(&RESTARTING, 8), 400);
 }
 
 #[test]
 fn no_answer_is_wrong_with_lines_removed_or_steps_beyond_the_bound() {
-    for fleet in [bounded(&RESTARTING, 8), hybrid_bounded(&RESTARTING, 3), bounded(&SMALL, 2)] {
-        let answers = damaged(&fleet, 400);
+    for answers in [
+        damaged(&bounded(&RESTARTING, 8), 400),
+        damaged(&hybrid_vectors(&RESTARTING, 3), 400),
+        damaged(&bounded(&SMALL, 2), 400),
+    ] {
         assert!([Before, Concurrent, BeforeOrConcurrent].iter().all(|seen| answers.contains(seen)));
     }
     let [ordered, _, by_logs] = whole(&bounded(&SMALL, 2), 1_000);
@@ -113,11 +119,11 @@ fn no_answer_is_wrong_with_lines_removed_or_steps_beyond_the_bound() {
 #[ignore = "a long run"]
 fn the_same_holds_at_ten_times_the_size() {
     let plan = Plan { events: 25_000, ..RESTARTING };
-    for fleet in [bounded(&plan, 64), hybrid_bounded(&plan, 64)] {
-        let [ordered, by_two, by_logs] = whole(&fleet, 1_000);
-        println!("of {ordered} ordered pairs, two stamps prove {by_two} and the logs {by_logs}");
-        damaged(&fleet, 1_000);
-    }
+    let (bounded, hybrid) = (bounded(&plan, 64), hybrid_vectors(&plan, 64));
+    proves_more_than_two_stamps(&bounded, 1_000);
+    proves_more_than_two_stamps(&hybrid, 1_000);
+    damaged(&bounded, 1_000);
+    damaged(&hybrid, 1_000);
 }
 
 fn small<C: LogicalClock>(new: impl Fn(u64, usize) -> C) -> Fleet<C> {

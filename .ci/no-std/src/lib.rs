@@ -6,7 +6,7 @@ use core::alloc::{GlobalAlloc, Layout};
 use bloom_clock::{BloomClock, BloomParams};
 use causal_group::Member;
 use dependency_tracking::{AdaptiveClock, DirectClock};
-use hybrid_clock::HybridClock;
+use hybrid_clock::{HybridClock, HybridVectorClock};
 use vector_clock::{BoundedVectorClock, LamportClock, LogicalClock, VectorClock, Wire};
 
 /// Only has to link: nothing runs this library.
@@ -40,6 +40,7 @@ pub extern "C" fn first_stamps_len(id: u64) -> usize {
         + first_stamp_len(<VectorClock>::new(id))
         + first_stamp_len(HybridClock::with_wall_clock(id, || 0))
         + BoundedVectorClock::new(id, 8).map_or(0, first_stamp_len)
+        + HybridVectorClock::with_wall_clock(id, 8, || 0).map_or(0, first_stamp_len)
         + first_stamp_len(<DirectClock>::new(id))
         + first_stamp_len(<AdaptiveClock>::new(id))
         + BloomParams::new(64, 2).map_or(0, |params| first_stamp_len(BloomClock::new(id, params)))

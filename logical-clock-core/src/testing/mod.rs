@@ -5,6 +5,9 @@
 //! piggybacks are used both as the clock made them and after a trip through bytes. One further
 //! execution takes a counter past 65,536; a clock may end that one early with an error.
 //!
+//! Executions are replayed and compared. So a clock that reads a wall clock needs one that stands
+//! still, or moves only with the clock's own events.
+//!
 //! ```
 //! use logical_clock_core::LogicalClock;
 //! use logical_clock_core::testing::{Suite, Violation};

@@ -122,7 +122,7 @@ fn vectors_with_any_share_of_their_ids_in_common_join_as_maps_do() {
                 }
                 joined.join(&entries.into_iter().collect());
                 assert!(joined.iter().eq(plain.iter().map(|(id, &counter)| (id, counter))));
-                if share % 2 == 0 {
+                if share.is_multiple_of(2) {
                     joined = joined.clone();
                 }
             }

@@ -211,7 +211,7 @@ impl<I: ProcessId> Roster<I> {
                 report.digest = report.digest - operation.digest;
             }
             if operation.time >= listed {
-                vector_clock::internal::remove(&mut report.lacking, author);
+                report.lacking.remove(author);
             }
             let is_done = report.lacking.is_empty();
             if is_done && let Some(peer) = self.peers.get_mut(name) {

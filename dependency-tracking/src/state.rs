@@ -6,7 +6,7 @@ use core::hash::{Hash, Hasher};
 use logical_clock_core::internal::{Format, Layout, Reader, id};
 use logical_clock_core::{Buf, ClockError, Counter, DecodeError, ProcessId};
 use vector_clock::VersionVector;
-use vector_clock::internal::{check_foreign, check_own, clear, remove};
+use vector_clock::internal::{check_foreign, check_own, clear};
 
 use crate::piggyback::head;
 use crate::{DependencyStamp, DirectPiggyback};
@@ -81,7 +81,7 @@ impl<I: ProcessId, C: Counter> State<I, C> {
         }
         if let Some(list) = passed_on {
             self.stamp.dependencies.join(list);
-            remove(&mut self.stamp.dependencies, &self.stamp.id);
+            self.stamp.dependencies.remove(&self.stamp.id);
         }
         Ok(())
     }

@@ -27,5 +27,5 @@ pub mod internal {
     pub use crate::clocks::bounded::steps as bounded;
     pub use crate::replication::delivery::backlog::{Backlog, Held};
     pub use crate::replication::fingerprint::fingerprint;
-    pub use crate::version::internal::{check_foreign, check_own, clear, remove};
+    pub use crate::version::internal::{check_foreign, check_own, clear};
 }

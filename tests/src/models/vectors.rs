@@ -114,6 +114,21 @@ fn check_values(a: &Model, b: &Model) {
     let ahead = (0..PROCESSES).filter(|&at| a[at] > b[at]).map(|at| (at, b[at] + 1..=a[at]));
     assert!(keyed_a.difference(&keyed_b).eq(ahead));
 
+    let sum = |model: Model| model.into_iter().map(u128::from).sum();
+    assert_eq!(keyed_a.event_count(), sum(*a));
+    assert_eq!(keyed_a.event_count_beyond(&keyed_b), sum(pairwise(a, b, u8::saturating_sub)));
+
+    let [mut lowered, mut removed, mut retained] = [(); 3].map(|()| keyed_a.clone());
+    for at in 0..PROCESSES {
+        lowered.lower(&at, b[at]);
+        if a[at] <= b[at] {
+            assert_eq!(removed.remove(&at), a[at]);
+        }
+    }
+    retained.retain(|&at, counter| counter > b[at]);
+    let above = keyed(&pairwise(a, b, |a, b| if a > b { a } else { 0 }));
+    assert_eq!([lowered, removed, retained], [keyed(&meet), above.clone(), above]);
+
     let delta = VectorDelta::between(&keyed_a, &keyed_b);
     assert_eq!(delta.is_ok(), order.is_some_and(Ordering::is_le));
     if let Ok(delta) = delta {

@@ -149,7 +149,7 @@ impl<I: ProcessId, C: Counter> StabilityTracker<I, C> {
         self.stable.join(&stable);
         for Peer { counted, next, latest, .. } in self.peers.values_mut() {
             for vector in [counted, next, latest] {
-                vector.retain(|id, &mut counter| counter > self.stable.get(id));
+                vector.retain_mut(|id, &mut counter| counter > self.stable.get(id));
             }
         }
         &self.stable

@@ -37,11 +37,3 @@ pub fn clear<I, C>(vector: &mut VersionVector<I, C>) {
     vector.ids.clear();
     vector.counters.clear();
 }
-
-/// Drops the entry of `id`.
-pub fn remove<I: ProcessId, C: Counter>(vector: &mut VersionVector<I, C>, id: &I) {
-    if let Ok(at) = vector.position(id) {
-        vector.ids.remove(at);
-        vector.counters.remove(at);
-    }
-}

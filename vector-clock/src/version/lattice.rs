@@ -19,11 +19,9 @@ impl<I: ProcessId, C: Counter> VersionVector<I, C> {
     /// A total order that puts causes first and is the same on every machine, for
     /// sorting and tie-breaks: by the sum of the counters, then entry by entry. O(n).
     pub fn total_cmp(&self, other: &Self) -> Ordering {
-        let sum =
-            |vector: &Self| vector.iter().map(|(_, count)| u128::from(count.into())).sum::<u128>();
         let entries = self.iter().zip(other).map(|(a, b)| id::order(a.0, b.0).then(a.1.cmp(&b.1)));
         // With equal sums and no zeros, neither can be a proper prefix of the other.
-        entries.fold(sum(self).cmp(&sum(other)), Ordering::then)
+        entries.fold(self.event_count().cmp(&other.event_count()), Ordering::then)
     }
 
     /// Takes in all that `other` has seen: each counter becomes the larger of the two.
@@ -65,7 +63,7 @@ impl<I: ProcessId, C: Counter> VersionVector<I, C> {
         );
         if shared < self.len() {
             let mut theirs = other.lookup_in_order();
-            self.retain(|id, counter| {
+            self.retain_mut(|id, counter| {
                 *counter = theirs(id).min(*counter);
                 !counter.is_zero()
             });

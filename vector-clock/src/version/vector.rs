@@ -4,6 +4,7 @@ use core::ops::RangeInclusive;
 
 use logical_clock_core::internal::{Inline, clone_inline, id};
 use logical_clock_core::{ClockError, Counter, ProcessId};
+use smallvec::SmallVec;
 
 use super::Entries;
 use crate::Dot;
@@ -96,6 +97,68 @@ impl<I: ProcessId, C: Counter> VersionVector<I, C> {
         }
     }
 
+    /// Forgets the events of `id` after `counter`, and with 0 its entry. O(log n), or O(n) with 0.
+    ///
+    /// The vector then stands for less than has been seen, as it does after [`remove`](Self::remove)
+    /// and [`retain`](Self::retain). Compared with others, **it can seem older than, or concurrent
+    /// with, one that it follows**. The next [`join`](Self::join) can bring the events back, and
+    /// [`increment`](Self::increment) names them a second time. So do this to a copy, such as what
+    /// a peer is known to have, and drop a replica for good with [`Retirements`](crate::Retirements).
+    ///
+    /// ```
+    /// # use vector_clock::VersionVector;
+    /// let (earlier, mut later): (VersionVector, VersionVector) = ([(1, 3)].into(), [(1, 5)].into());
+    /// later.lower(&1, 2);
+    /// assert!(later < earlier);
+    /// ```
+    pub fn lower(&mut self, id: &I, counter: C) {
+        if counter.is_zero() {
+            self.remove(id);
+        } else if let Ok(at) = self.position(id) {
+            self.counters[at] = self.counters[at].min(counter);
+        }
+    }
+
+    /// Drops the entry of `id`, and returns its counter, or 0 if it had none. O(n).
+    ///
+    /// See [`lower`](Self::lower) for what that does to comparisons.
+    pub fn remove(&mut self, id: &I) -> C {
+        self.position(id).map_or(C::zero(), |at| {
+            self.ids.remove(at);
+            self.counters.remove(at)
+        })
+    }
+
+    /// Keeps only the entries that `keep` accepts, which sees them by ascending id. O(n).
+    ///
+    /// See [`lower`](Self::lower) for what that does to comparisons.
+    pub fn retain(&mut self, mut keep: impl FnMut(&I, C) -> bool) {
+        // All are asked first, so that a panic in `keep` leaves the vector as it was.
+        let verdicts: SmallVec<[bool; 128]> = self.iter().map(|(id, at)| keep(id, at)).collect();
+        let mut verdicts = verdicts.into_iter();
+        self.retain_mut(|_, _| verdicts.next() == Some(true));
+    }
+
+    /// How many events have been seen: the sum of the counters, which may pass `u64::MAX`. O(n).
+    pub fn event_count(&self) -> u128 {
+        self.iter().map(|(_, counter)| u128::from(counter.into())).sum()
+    }
+
+    /// How many events this vector has and `other` lacks: the size of their
+    /// [`difference`](Self::difference). Add both ways for the distance between the two. O(n).
+    ///
+    /// ```
+    /// # use vector_clock::VersionVector;
+    /// let ours: VersionVector = [(1, 5), (2, 1)].into();
+    /// let theirs: VersionVector = [(1, 2), (2, 3)].into();
+    /// assert_eq!(ours.event_count(), 6);
+    /// assert_eq!((ours.event_count_beyond(&theirs), theirs.event_count_beyond(&ours)), (3, 2));
+    /// ```
+    pub fn event_count_beyond(&self, other: &Self) -> u128 {
+        let mut theirs = other.lookup_in_order();
+        self.iter().map(|(id, ours)| u128::from(ours.saturating_sub(theirs(id)).into())).sum()
+    }
+
     /// The events that this vector has and `other` lacks: what to send in a sync. O(n).
     ///
     /// ```
@@ -139,7 +202,7 @@ impl<I: ProcessId, C: Counter> VersionVector<I, C> {
 
     /// Drops the entries that `keep` declines. It may change the others, but not to zero.
     #[inline]
-    pub(crate) fn retain(&mut self, mut keep: impl FnMut(&I, &mut C) -> bool) {
+    pub(crate) fn retain_mut(&mut self, mut keep: impl FnMut(&I, &mut C) -> bool) {
         let (ids, counters) = (&mut self.ids[..], &mut self.counters[..]);
         let mut kept = 0;
         for at in 0..ids.len() {

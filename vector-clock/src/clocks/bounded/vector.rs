@@ -127,7 +127,7 @@ impl<I: ProcessId> BoundedVector<I> {
             (cut, 1 + earlier.iter().filter(|&&time| time == cut).count())
         };
         self.floor = self.floor.max(cut);
-        self.entries.retain(|_, &mut time| {
+        self.entries.retain_mut(|_, &mut time| {
             let dropped_tie = (time == cut) & (ties > 0);
             ties -= usize::from(dropped_tie);
             (time >= cut) & !dropped_tie

@@ -14,7 +14,6 @@ use logical_clock_core::{ClockError, Counter, ProcessId};
 
 use super::chunks::{Chunks, Place};
 use super::runs::{Run, Runs};
-use crate::version::internal::remove;
 use crate::version::kernel::Ahead;
 use crate::{Dot, VersionVector};
 
@@ -134,7 +133,7 @@ impl<I: ProcessId, C: Counter> CausalContext<I, C> {
             return removed;
         }
         if run.first.is_one() {
-            remove(&mut self.vector, id);
+            self.vector.remove(id);
         } else {
             self.vector.counters[at] = run.first - C::one();
         }

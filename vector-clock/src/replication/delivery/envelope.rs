@@ -6,7 +6,7 @@ use logical_clock_core::{
 };
 
 use super::backlog::Held;
-use crate::version::internal::{check_foreign, remove};
+use crate::version::internal::check_foreign;
 use crate::{Dot, VersionVector};
 
 /// What a broadcast carries for a [`CausalBuffer`](crate::CausalBuffer): its own
@@ -37,7 +37,7 @@ impl<I: ProcessId, C: Counter> Envelope<I, C> {
         if dependencies.contains(&dot) {
             return Err(ClockError::InvalidArgument("a broadcast cannot depend on itself"));
         }
-        remove(&mut dependencies, &dot.id);
+        dependencies.remove(&dot.id);
         Ok(Self { dot, dependencies })
     }
 

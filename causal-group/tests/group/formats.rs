@@ -10,8 +10,8 @@ use serde_json::{Value, json};
 use crate::any_bytes::{check_packets, check_save, scene};
 
 fn golden_vectors() -> Vec<Value> {
-    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/golden-vectors.json");
-    let file: Value = serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap();
+    let file: Value =
+        serde_json::from_str(include_str!("../../../docs/golden-vectors.json")).unwrap();
     file["group"].as_array().unwrap().clone()
 }
 

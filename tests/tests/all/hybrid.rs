@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 use std::collections::BTreeSet;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, UNIX_EPOCH};
 
 use hybrid_clock::{
@@ -294,8 +294,8 @@ fn clocks_show_their_stamp() {
 #[test]
 fn threads_never_get_one_stamp_twice() {
     // The wall clock moves every few readings, so that threads often race to catch up with it.
-    let readings = AtomicU64::new(0);
-    let wall = || readings.fetch_add(1, Ordering::Relaxed) / 3;
+    let readings = AtomicUsize::new(0);
+    let wall = || readings.fetch_add(1, Ordering::Relaxed) as u64 / 3;
     let clock = AtomicHybridClock::from(HybridClock::with_wall_clock(1u64, wall));
     let events = |thread: u64| {
         let event =

@@ -1,9 +1,6 @@
 //! The hybrid vector clock, whatever its wall clock does.
 
 use std::cell::Cell;
-use std::sync::Arc;
-use std::sync::atomic::AtomicU64;
-use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use hybrid_clock::{HybridVectorClock, WallClock};
@@ -172,13 +169,10 @@ fn two_calls_in_a_row_are_proven_after_a_thousand_restarts() {
     // A restart every second, every ten minutes, and every day. The wall clocks differ by up to 250 ms.
     // The times of 64 entries then span up to two months, and each bit of that costs 8 bytes.
     for (pause, most) in [(1_000, 900), (600_000, 900), (86_400_000, 905)] {
-        let now = Arc::new(AtomicU64::new(NOON));
-        let new = |id| {
-            let now = Arc::clone(&now);
-            HybridVectorClock::with_wall_clock(id, 64, move || now.load(Relaxed) + id % 250)
-                .unwrap()
-        };
-        let (proven, largest) = logins_across_restarts(new, || _ = now.fetch_add(pause, Relaxed));
+        WALL.set(NOON);
+        let new =
+            |id| HybridVectorClock::with_wall_clock(id, 64, move || WALL.get() + id % 250).unwrap();
+        let (proven, largest) = logins_across_restarts(new, || WALL.set(WALL.get() + pause));
         println!("a restart every {pause} ms: {largest} bytes");
         assert!(proven == 1000 && largest <= most, "{proven} proven, {largest} bytes");
     }

@@ -124,17 +124,22 @@ pub(crate) fn lead<C: Counter>(ours: &[C], theirs: &[C]) -> C {
 /// The largest of `times`, or 0, and its place if no other is as large.
 #[inline]
 pub(crate) fn latest(times: &[u64]) -> (u64, Option<usize>) {
+    #[inline(always)]
+    fn scan(times: &[u64]) -> (u64, Option<usize>) {
+        let latest = times.iter().fold(0, |latest, &time| latest.max(time));
+        let (mut count, mut places) = (0usize, 0usize);
+        for (at, &time) in times.iter().enumerate() {
+            count += usize::from(time == latest);
+            places |= if time == latest { at } else { 0 };
+        }
+        (latest, (count == 1).then_some(places))
+    }
+    if times.len() < BLOCK {
+        return scan(times);
+    }
     dispatch(
         #[inline(always)]
-        move || {
-            let latest = times.iter().fold(0, |latest, &time| latest.max(time));
-            let (mut count, mut places) = (0usize, 0usize);
-            for (at, &time) in times.iter().enumerate() {
-                count += usize::from(time == latest);
-                places |= if time == latest { at } else { 0 };
-            }
-            (latest, (count == 1).then_some(places))
-        },
+        move || scan(times),
     )
 }
 

@@ -23,7 +23,7 @@ impl<I: ProcessId, C: Counter> VersionVector<I, C> {
         let ours = &mut self.counters[..self.ids.len()];
         // One pass with room for all their ids beats counting the new ones first, where entries
         // are many and mere copies.
-        let in_one_pass = !needs_drop::<I>() && other.len() >= BLOCK;
+        let in_one_pass = !needs_drop::<I>() && other.len() >= 2 * BLOCK;
         let (mut new, mut last_shared) = (0, (start, start));
         walk(&self.ids, their_ids, start, |pair| {
             match pair {

@@ -85,6 +85,7 @@ impl<I: ProcessId> BloomClock<I> {
         })
     }
 
+    // A tick takes a few nanoseconds, so a call would show: all its steps are inlined.
     #[inline(always)]
     fn record(&mut self, hash: u64) -> Result<&BloomStamp, ClockError> {
         let events = self.events.successor()?;
@@ -142,17 +143,6 @@ impl<I: ProcessId> LogicalClock for BloomClock<I> {
         self.stamp.params.check_same(remote.params)?;
         let pairs = remote.cells().zip(self.stamp.cells());
         Ok(pairs.fold(0, |lead, (theirs, ours)| lead.max(theirs.saturating_sub(ours))))
-    }
-
-    fn longest_after(&self, remote: Option<&BloomStamp>) -> Option<usize> {
-        let highest = remote
-            .into_iter()
-            .chain([&self.stamp])
-            .map(|stamp| stamp.base + stamp.lanes.highest())
-            .max()?;
-        let spread = (highest - self.stamp.base).saturating_add(self.params().k() as u64);
-        // The tag, the parameters, the base and the width take at most 16 bytes.
-        Some(16 + (self.params().m() * (spread.ilog2() as usize + 1)).div_ceil(8))
     }
 }
 

@@ -1,5 +1,7 @@
 //! The loops over offsets, shaped so that the compiler vectorises them.
 //!
+//! `dispatch` needs them `#[inline(always)]`: otherwise they keep the baseline instructions.
+//!
 //! Two stamps are brought to one base by lowering the offsets of the one with the
 //! lower base, stopping at 0: a cell below the other's base is below all its cells.
 
@@ -11,7 +13,7 @@ use logical_clock_core::internal::simd::dispatch;
 const BLOCK: usize = 64;
 
 /// `value`, or the lane's maximum: taken from an offset, either leaves 0.
-#[inline(always)]
+#[inline]
 fn capped<L: Word>(value: u64) -> L {
     L::low_bits_of(value.min(L::LIMIT))
 }
@@ -93,19 +95,19 @@ pub(crate) fn covered<A: Word, B: Word>(low: &[A], by: u64, high: &[B]) -> bool 
 }
 
 /// The lowest and the highest.
-#[inline(always)]
+#[inline]
 pub(crate) fn range<L: Word>(offsets: &[L]) -> (L, L) {
     offsets.iter().fold((L::max_value(), L::zero()), |(low, high), &at| (low.min(at), high.max(at)))
 }
 
 /// Lowers every offset by `by`, which none is below.
-#[inline(always)]
+#[inline]
 pub(crate) fn lower<L: Word>(offsets: &mut [L], by: L) {
     offsets.iter_mut().for_each(|offset| *offset = *offset - by);
 }
 
 /// Where the first 0 is.
-#[inline(always)]
+#[inline]
 pub(crate) fn find_zero<L: Word>(offsets: &[L]) -> Option<usize> {
     let blocks = offsets.as_chunks::<16>().0;
     let start = 16

@@ -30,7 +30,7 @@ macro_rules! with_lanes {
 pub(crate) use with_lanes;
 
 /// `u64::from`, which a macro can also apply to a `u64`.
-#[inline(always)]
+#[inline]
 pub(crate) fn wide(offset: impl Word) -> u64 {
     offset.into()
 }

@@ -253,11 +253,6 @@ impl<I: ProcessId, W: WallClock> LogicalClock for HybridClock<I, W> {
         let wall = self.rules.wall().unwrap_or(u64::MAX);
         Ok(remote.time.saturating_sub(self.now.time.max(wall)))
     }
-
-    fn longest_after(&self, _: Option<&Self::Piggyback>) -> Option<usize> {
-        // Only the time changes, and it takes at most ten bytes.
-        Some(self.now.encoded_len() + 10)
-    }
 }
 
 impl<I: ProcessId, W: WallClock + Default> Resumable for HybridClock<I, W> {

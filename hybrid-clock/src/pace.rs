@@ -43,3 +43,10 @@ impl Pace {
         now.saturating_add(step.saturating_sub(change).max(1))
     }
 }
+
+impl Clone for Pace {
+    fn clone(&self) -> Self {
+        let copy = |field: &AtomicU64| AtomicU64::new(field.load(Relaxed));
+        Self { since: copy(&self.since), lead: copy(&self.lead), step: copy(&self.step) }
+    }
+}

@@ -140,6 +140,7 @@ impl Reservation {
 impl Clone for Reservation {
     fn clone(&self) -> Self {
         let longest = AtomicU64::new(self.longest.load(Relaxed));
-        Self { longest, resumed: self.resumed, ..Self::new(self.saved.load(Acquire)) }
+        let saved = AtomicU64::new(self.saved.load(Acquire));
+        Self { saved, longest, resumed: self.resumed, pace: self.pace.clone() }
     }
 }

@@ -38,7 +38,7 @@ pub trait Word: PrimInt + Unsigned + Into<u64> {
     /// All ones if `self > other`, from the borrow of `other - self`. Before AVX-512, x86 cannot
     /// compare unsigned 64-bit lanes: a plain `>` there compiles to scalars, and a plain `max` to
     /// slow masked stores.
-    #[inline(always)]
+    #[inline]
     fn above(self, other: Self) -> Self {
         let (a, b): (u64, u64) = (self.into(), other.into());
         Self::low_bits_of(
@@ -47,7 +47,7 @@ pub trait Word: PrimInt + Unsigned + Into<u64> {
     }
 
     /// `saturating_sub`, in a form that vectorises.
-    #[inline(always)]
+    #[inline]
     fn excess(self, other: Self) -> Self {
         if Self::LIMIT < u64::MAX {
             return self.saturating_sub(other);
@@ -56,7 +56,7 @@ pub trait Word: PrimInt + Unsigned + Into<u64> {
     }
 
     /// `max`, in a form that vectorises.
-    #[inline(always)]
+    #[inline]
     fn larger(self, other: Self) -> Self {
         if Self::LIMIT < u64::MAX { self.max(other) } else { other + self.excess(other) }
     }
@@ -75,7 +75,7 @@ macro_rules! counters {
         impl Word for $width {
             const LIMIT: u64 = <$width>::MAX as u64;
 
-            #[inline(always)]
+            #[inline]
             fn low_bits_of(value: u64) -> Self {
                 value as Self
             }

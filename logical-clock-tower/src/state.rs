@@ -38,8 +38,7 @@ impl<C: LogicalClock + Clone> State<C> {
         header: Option<&Header>,
     ) -> Result<Option<C::Stamp>, Fault> {
         let change = |clock: &mut C| apply(clock, remotes, step, limit);
-        let will_fit = |header: &Header| self.is_sure_to_fit(remotes.first(), header);
-        let outcome = if remotes.len() <= 1 && header.is_none_or(will_fit) {
+        let outcome = if remotes.len() <= 1 && header.is_none() {
             change(&mut self.clock)
         } else {
             self.attempt(change, |clock| still_fits(clock, header)).map(|(stamp, ())| stamp)
@@ -89,10 +88,7 @@ impl<C: LogicalClock + Clone> State<C> {
             return header.fit(&self.clock, bytes).map(|()| None);
         }
         let tick = |clock: &mut C| Ok(clock.tick()?.clone());
-        let (stamp, ()) = match self.is_sure_to_fit(None, header) {
-            true => (tick(&mut self.clock)?, header.fit(&self.clock, bytes)?),
-            false => self.attempt(tick, |clock| header.fit(clock, bytes))?,
-        };
+        let (stamp, ()) = self.attempt(tick, |clock| header.fit(clock, bytes))?;
         self.announce(Some(&stamp), step.event);
         Ok(Some(stamp))
     }
@@ -139,11 +135,6 @@ impl<C: LogicalClock + Clone> State<C> {
         while let Some(null) = self.clock.take_null_stamp() {
             (self.hook)(&null, Event::new(EventKind::Null));
         }
-    }
-
-    /// Whether the clock knows that its piggyback will fit `header` after its next step.
-    fn is_sure_to_fit(&self, remote: Option<&C::Piggyback>, header: &Header) -> bool {
-        self.clock.longest_after(remote).is_some_and(|longest| longest <= header.max_len())
     }
 
     /// Tries a step that failed with `fault` again under a new id, if that can cure it.

@@ -155,10 +155,6 @@ impl<I: ProcessId, W: WallClock> LogicalClock for HybridVectorClock<I, W> {
         Ok(lead(remote.time(), self.now(), self.rules.wall().unwrap_or(u64::MAX)))
     }
 
-    fn longest_after(&self, remote: Option<&Self::Piggyback>) -> Option<usize> {
-        self.clock.longest_after(remote)
-    }
-
     fn receive_within(
         &mut self,
         bytes: &[u8],

@@ -38,7 +38,7 @@ macro_rules! integer_forms {
             const INTEGER: bool = true;
             const WIDE: bool = <$integer>::BITS > 64;
 
-            #[inline(always)]
+            #[inline]
             fn raw(&self) -> Raw<'_> {
                 Raw::Integer(*self as u128)
             }
@@ -82,7 +82,7 @@ impl Form for str {
 }
 
 /// Lends the id's canonical value to `look`.
-#[inline(always)]
+#[inline]
 pub fn with_raw<I: ProcessId, R>(id: &I, look: impl FnOnce(Raw<'_>) -> R) -> R {
     look(id.canonical().borrow().raw())
 }
@@ -94,7 +94,7 @@ pub fn from_raw<I: ProcessId>(raw: Raw<'_>) -> Result<I, DecodeError> {
 }
 
 /// An integer id's value, or a byte id's length.
-#[inline(always)]
+#[inline]
 pub(super) fn number<I: ProcessId>(id: &I) -> u128 {
     with_raw(id, |raw| match raw {
         Raw::Integer(value) => value,
@@ -108,7 +108,7 @@ pub fn width<I: ProcessId>(id: &I) -> usize {
     size_of_val::<I::Canonical>(id.canonical().borrow())
 }
 
-/// The format's order, which the id type's own `Ord` need not match.
+/// The format's order, which the id type's own `Ord` need not match. It is in every merge's loop.
 #[inline(always)]
 pub fn order<I: ProcessId>(a: &I, b: &I) -> Ordering {
     Ord::cmp(a.canonical().borrow(), b.canonical().borrow())

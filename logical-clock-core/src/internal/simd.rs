@@ -2,8 +2,9 @@
 
 /// Runs `kernel` compiled for the widest instructions that this processor has.
 ///
-/// Mark the closure and all that it calls `#[inline(always)]`, or they keep the baseline
-/// instructions. Only x86 has more than its baseline to offer, and only `std` can detect it.
+/// Mark the closure and the loops that it calls `#[inline(always)]`, or they keep the baseline
+/// instructions, and a long merge takes over twice as long. Only x86 has more than its baseline to
+/// offer, and only `std` can detect it.
 #[inline(always)]
 pub fn dispatch<R>(kernel: impl FnOnce() -> R) -> R {
     #[cfg(all(feature = "std", any(target_arch = "x86", target_arch = "x86_64")))]

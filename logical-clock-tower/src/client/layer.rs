@@ -13,8 +13,8 @@ use crate::{ClientError, EventKind, Fault, Policy, Received, Sent, SharedClock, 
 /// [`Received`]. What this layer refuses is a [`ClientError`]; what the server refuses is an
 /// error reply like any other. Most callers want the [`passive`](Self::passive) form.
 ///
-/// Each event costs the clock's own operation and a copy of the stamp. Near the budget, or with a
-/// clock that cannot foretell its size, it is first tried on a copy of the clock.
+/// Each event costs the clock's own operation and a copy of the stamp. One that might pass the
+/// budget is first tried on a copy of the clock.
 ///
 /// ```
 /// use http::{Request, Response};

@@ -23,8 +23,8 @@ use crate::{EventKind, Fault, Policy, SharedClock, Stamper, extension};
 /// The reply's body must be `Default`, as axum's and tonic's are. For any other, see
 /// `for_any_body`, with the feature `http-body`.
 ///
-/// Each event costs the clock's own operation and a copy of the stamp. Near the budget, or with a
-/// clock that cannot foretell its size, it is first tried on a copy of the clock.
+/// Each event costs the clock's own operation and a copy of the stamp. One that might pass the
+/// budget is first tried on a copy of the clock.
 ///
 /// ```
 /// use http::{Request, Response, StatusCode};

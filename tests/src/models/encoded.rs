@@ -191,13 +191,5 @@ fn offer<C: LogicalClock + Clone + PartialEq + Debug>(
             }
             assert_eq!(quick, merged);
         }
-        if let (Ok(remote), Ok(_)) = (&remote, &expected) {
-            let (mut merged, longest) =
-                (before.clone(), before.longest_after(Some(remote)).unwrap());
-            merged.merge(remote).unwrap();
-            assert!(sent(&clock).max(sent(&merged)) <= longest);
-        }
-        let mut ticked = before.clone();
-        assert!(ticked.tick().is_err() || sent(&ticked) <= before.longest_after(None).unwrap());
     }
 }

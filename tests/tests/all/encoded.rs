@@ -44,10 +44,14 @@ fn a_whole_message_with_known_ids_does_not_allocate() {
                 assert!(
                     clock
                         .clone()
-                        .receive_within(&vector.to_bytes(), true, 1 << 20, 1 << 16)
+                        .receive_within(
+                            &vector.to_bytes(),
+                            true,
+                            1 << 20,
+                            vector.encoded_len() + n / 4 + 8
+                        )
                         .is_some()
                 );
-                assert!(clock.longest_after(None).unwrap() < vector.encoded_len() + n / 8 + 8);
             }
         }
     }

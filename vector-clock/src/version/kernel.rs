@@ -1,4 +1,6 @@
 //! The loops over counters, shaped so that the compiler vectorises them.
+//!
+//! `dispatch` needs them `#[inline(always)]`: otherwise they keep the baseline instructions.
 
 use core::cmp::Ordering;
 
@@ -16,7 +18,7 @@ pub(crate) struct Ahead {
 }
 
 impl Ahead {
-    #[inline(always)]
+    #[inline]
     pub fn note<C: Counter>(&mut self, left: C, right: C) {
         self.left |= left > right;
         self.right |= right > left;
@@ -34,12 +36,12 @@ impl Ahead {
         self.right |= !right_bits.is_zero();
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn both(self) -> bool {
         self.left && self.right
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn order(self) -> Option<Ordering> {
         match (self.left, self.right) {
             (true, true) => None,
@@ -65,7 +67,7 @@ fn blocks(length: usize, mut visit: impl FnMut(usize) -> bool) -> usize {
     if visit(last) { length } else { at }
 }
 
-#[inline(always)]
+#[inline]
 fn block<T>(items: &[T], at: usize) -> &[T] {
     &items[at..at + BLOCK]
 }
@@ -76,7 +78,7 @@ fn same<I: Eq>(a: &[I], b: &[I]) -> bool {
 }
 
 /// Not zero if `a > b`.
-#[inline(always)]
+#[inline]
 fn is_above<C: Counter>(a: C, b: C) -> C {
     if C::LIMIT < u64::MAX { a.max(b) ^ b } else { a.above(b) }
 }

@@ -8,13 +8,13 @@ pub(super) const TOO_WIDE: DecodeError =
     DecodeError::NotCanonical("values are wider than they need be");
 
 /// How many bits `value` needs.
-#[inline(always)]
+#[inline]
 pub(super) fn width_of(value: u128) -> u32 {
     u128::BITS - value.leading_zeros()
 }
 
 /// How many bytes `count` values of `width` bits fill.
-#[inline(always)]
+#[inline]
 pub(super) fn packed_size(count: usize, width: u32) -> usize {
     // Whole groups of eight first, so that no product is larger than the result.
     count / 8 * width as usize + (count % 8 * width as usize).div_ceil(8)

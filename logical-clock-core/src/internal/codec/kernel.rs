@@ -47,13 +47,13 @@ fn steps<const LANE: usize>(
         .take(3 - LANE.ilog2() as usize)
 }
 
-#[inline(always)]
+#[inline]
 fn mask(width: u32) -> u64 {
     !u64::MAX.unbounded_shl(width)
 }
 
 /// At least 57 bits from `bit` on, or all that are left of at least eight bytes.
-#[inline(always)]
+#[inline]
 fn bits_at(packed: &[u8], bit: usize) -> u64 {
     let start = (bit / 8).min(packed.len() - 8);
     let word =
@@ -90,7 +90,7 @@ fn read_words<const LANE: usize>(
 }
 
 /// Whether the kernels can read these values.
-#[inline(always)]
+#[inline]
 fn suits(packed: &[u8], count: usize, width: u32) -> bool {
     count >= SHORT && packed.len() >= 8 && width <= WIDEST && packed.len() <= usize::MAX / 8
 }

@@ -1,4 +1,7 @@
 //! The building blocks of the wire format.
+//!
+//! Most steps here, and the `Format` methods that join them, are `#[inline(always)]`. A layout or a
+//! reader then stays in registers. Left to the compiler, short stamps take up to twice as long.
 
 mod bits;
 pub mod column;

@@ -14,7 +14,7 @@ use crate::clocks::size;
 use crate::version::internal::check_own;
 
 /// The most that a stamp's floor and flag take.
-const TAIL: usize = 11;
+pub(super) const TAIL: usize = 11;
 
 /// A vector clock with at most so many entries, for processes that come and go.
 ///
@@ -177,12 +177,6 @@ impl<I: ProcessId> LogicalClock for BoundedVectorClock<I> {
     /// How far the Lamport time would rise.
     fn lead(&self, remote: &Self::Piggyback) -> Result<u64, ClockError> {
         Ok(remote.time.saturating_sub(self.vector.time))
-    }
-
-    fn longest_after(&self, remote: Option<&Self::Piggyback>) -> Option<usize> {
-        let theirs = remote.map_or(&[][..], |remote| &remote.entries.ids);
-        let ids = self.vector.entries.ids.iter().chain(theirs).chain([&self.id]);
-        size::longest_of(ids, self.bound)?.checked_add(TAIL)
     }
 
     fn receive_within(

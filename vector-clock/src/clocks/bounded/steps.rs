@@ -4,8 +4,10 @@ use logical_clock_core::internal::column::MinWidth;
 use logical_clock_core::internal::{Format, Reader};
 use logical_clock_core::{LogicalClock, ProcessId, Wire};
 
+use super::clock::TAIL;
 use super::vector::time_and_event;
 use super::{BoundedVector, BoundedVectorClock};
+use crate::clocks::size;
 use crate::version::kernel;
 
 /// All that `clock` knows, without a copy.
@@ -41,7 +43,7 @@ pub fn take_encoded<'a, I: ProcessId>(
     admit: impl FnOnce(u64) -> Option<u64>,
 ) -> Option<&'a BoundedVector<I>> {
     let fits = |clock: &BoundedVectorClock<I>, remote: Option<&BoundedVector<I>>| {
-        max_len == usize::MAX || clock.longest_after(remote).is_some_and(|most| most <= max_len)
+        max_len == usize::MAX || longest_after(clock, remote).is_some_and(|most| most <= max_len)
     };
     let next = match clock.id_bytes.get().and_then(|ids| bytes.strip_prefix(ids)) {
         Some(rest) => fits(clock, None).then(|| merge_times(clock, rest, ticks, admit))??,
@@ -56,6 +58,16 @@ pub fn take_encoded<'a, I: ProcessId>(
     }
     clock.id_bytes.fill(BoundedVector::<I>::TAG, &clock.vector.entries.ids);
     Some(&clock.vector)
+}
+
+/// The most that `clock` encodes to after a tick, and a merge of `remote` if there is one.
+fn longest_after<I: ProcessId>(
+    clock: &BoundedVectorClock<I>,
+    remote: Option<&BoundedVector<I>>,
+) -> Option<usize> {
+    let theirs = remote.map_or(&[][..], |remote| &remote.entries.ids);
+    let ids = clock.vector.entries.ids.iter().chain(theirs).chain([&clock.id]);
+    size::longest_of(ids, clock.bound())?.checked_add(TAIL)
 }
 
 /// Merges a vector with our own ids from the `rest` of its bytes, and returns what `admit` gave.

@@ -1,7 +1,7 @@
 use core::fmt;
 
 use logical_clock_core::internal::layout::Varint;
-use logical_clock_core::internal::{Format, Inline, Layout, Reader, column, tag};
+use logical_clock_core::internal::{Format, Inline, Layout, Reader, tag};
 use logical_clock_core::{
     Buf, BufMut, Causality, ClockError, Counter, DecodeError, ExactClock, LogicalClock, Resumable,
     Wire, resumable_methods, serde_struct,
@@ -131,16 +131,6 @@ impl<C: Counter> LogicalClock for DenseClock<C> {
     fn lead(&self, remote: &Self::Piggyback) -> Result<u64, ClockError> {
         self.vector.check_length(remote)?;
         Ok(kernel::lead(&self.vector.counters, &remote.counters).into())
-    }
-
-    fn longest_after(&self, remote: Option<&Self::Piggyback>) -> Option<usize> {
-        let (counters, ceiling) =
-            (&self.vector.counters, remote.and_then(|remote| remote.counters.iter().max()));
-        let head = (Self::TAG, Varint(counters.len() as u64));
-        Some(
-            head.size()
-                + column::longest_after(counters, ceiling.map_or(0, |&highest| highest.into())),
-        )
     }
 }
 

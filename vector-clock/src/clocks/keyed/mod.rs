@@ -2,7 +2,6 @@
 
 mod settled;
 
-use alloc::vec::Vec;
 use core::fmt;
 
 use logical_clock_core::internal::column::{self, MinWidth};
@@ -13,7 +12,6 @@ use logical_clock_core::{
 };
 
 use super::id_bytes::IdBytes;
-use super::size;
 use crate::VersionVector;
 use crate::version::internal::check_own;
 
@@ -172,17 +170,6 @@ impl<I: ProcessId, C: Counter> LogicalClock for VectorClock<I, C> {
 
     fn lead(&self, remote: &Self::Piggyback) -> Result<u64, ClockError> {
         Ok(self.vector.lead_of(remote).into())
-    }
-
-    fn longest_after(&self, remote: Option<&Self::Piggyback>) -> Option<usize> {
-        let (mut ours, mut ceiling) = (self.vector.lookup_in_order(), 0);
-        let entries =
-            remote.into_iter().flatten().inspect(|entry| ceiling = ceiling.max(entry.1.into()));
-        let new: Vec<&I> = entries.map(|(id, _)| id).filter(|id| ours(id).is_zero()).collect();
-        let settled = self.longest_with(ceiling).filter(|_| new.is_empty());
-        settled.or_else(|| {
-            size::longest_of(self.vector.ids.iter().chain(new).chain([&self.id]), usize::MAX)
-        })
     }
 
     fn receive_within(

@@ -3,11 +3,10 @@
 //! Nothing here names an error. Whatever is in doubt is left to the plain decoder.
 
 use logical_clock_core::internal::column::{self, MinWidth, Packed};
-use logical_clock_core::internal::{Format, Layout, Reader, known};
+use logical_clock_core::internal::{Format, Reader, known};
 use logical_clock_core::{Counter, ProcessId};
 
 use super::VectorClock;
-use crate::clocks::id_bytes;
 use crate::version::internal::can_receive;
 
 impl<I: ProcessId, C: Counter> VectorClock<I, C> {
@@ -53,10 +52,7 @@ impl<I: ProcessId, C: Counter> VectorClock<I, C> {
 
     /// The most that we encode to after a tick, once we have merged counters up to `ceiling`.
     pub(super) fn longest_with(&self, ceiling: u64) -> Option<usize> {
-        self.own?;
-        let afresh = || id_bytes::layout(self.vector.tag(), &self.vector.ids).size();
-        let ids = self.id_bytes.get().map_or_else(afresh, <[u8]>::len);
-        Some(ids + column::longest_after(&self.vector.counters, ceiling))
+        Some(self.id_bytes.get()?.len() + column::longest_after(&self.vector.counters, ceiling))
     }
 }
 

@@ -97,11 +97,6 @@ impl<I: ProcessId, C: Counter> LogicalClock for LamportClock<I, C> {
     fn lead(&self, remote: &Self::Piggyback) -> Result<u64, ClockError> {
         Ok(remote.time.saturating_sub(self.now.time).into())
     }
-
-    fn longest_after(&self, _: Option<&Self::Piggyback>) -> Option<usize> {
-        // Only the time changes, and it takes at most ten bytes.
-        Some(self.now.encoded_len() + 10)
-    }
 }
 
 impl<I: ProcessId, C: Counter> fmt::Display for LamportClock<I, C> {

@@ -172,6 +172,9 @@ fn offer<C: LogicalClock + Clone + PartialEq + Debug>(
             .and_then(|remote| plain.receive(&remote).map(Wire::to_bytes));
         assert_eq!(clock.receive_encoded(&bytes).map(Wire::to_bytes), expected);
         assert!(clock == plain && (expected.is_ok() || clock == before));
+        let mut reused = before.clone();
+        reused.clone_from(&clock);
+        assert!(reused == clock && sent(&reused) == sent(&clock));
 
         let lead = remote.as_ref().ok().and_then(|remote| before.lead(remote).ok()).unwrap_or(0);
         for (max_lead, max_len) in [

@@ -7,13 +7,7 @@ use logical_clock_core::ProcessId;
 use logical_clock_core::internal::layout::Varint;
 use logical_clock_core::internal::{Layout, keyed};
 
-/// A vector's tag, count and ids.
-pub(super) fn layout<I: ProcessId>(tag: u8, ids: &[I]) -> impl Layout {
-    (tag, Varint(ids.len() as u64), keyed::ids_layout(ids))
-}
-
-/// The bytes of that layout, or nothing. It is no part of a clock's
-/// value, so all are equal.
+/// A vector's tag, count and ids, or nothing. It is no part of a clock's value, so all are equal.
 #[derive(Default)]
 pub(super) struct IdBytes(Vec<u8>);
 
@@ -30,7 +24,7 @@ impl IdBytes {
 
     pub fn fill<I: ProcessId>(&mut self, tag: u8, ids: &[I]) {
         if self.0.is_empty() && !ids.is_empty() {
-            let layout = layout(tag, ids);
+            let layout = (tag, Varint(ids.len() as u64), keyed::ids_layout(ids));
             self.0.reserve_exact(layout.size());
             layout.write(&mut self.0);
         }

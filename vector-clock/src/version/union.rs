@@ -19,11 +19,27 @@ impl<I: ProcessId, C: Counter> VersionVector<I, C> {
         if other.len() < self.len() / BLOCK {
             return self.join_few(other);
         }
-        let (their_ids, theirs) = other.columns();
-        let ours = &mut self.counters[..self.ids.len()];
         // One pass with room for all their ids beats counting the new ones first, where entries
         // are many and mere copies.
-        let in_one_pass = !needs_drop::<I>() && other.len() >= 2 * BLOCK;
+        if !needs_drop::<I>() && other.len() >= 2 * BLOCK {
+            if let (1.., last_shared) = self.raise_shared::<true>(start, other) {
+                self.interleave(other, last_shared);
+            }
+        } else if let (new @ 1.., _) = self.raise_shared::<false>(start, other) {
+            self.adopt(other, new);
+        }
+    }
+
+    /// Joins the entries that both have, perhaps only until the first that is new to us. Returns
+    /// how many were new, and where the last shared one stands on each side.
+    #[inline]
+    fn raise_shared<const UNTIL_NEW: bool>(
+        &mut self,
+        start: usize,
+        other: &Self,
+    ) -> (usize, (usize, usize)) {
+        let (their_ids, theirs) = other.columns();
+        let ours = &mut self.counters[..self.ids.len()];
         let (mut new, mut last_shared) = (0, (start, start));
         walk(&self.ids, their_ids, start, |pair| {
             match pair {
@@ -31,13 +47,9 @@ impl<I: ProcessId, C: Counter> VersionVector<I, C> {
                 Pair::Right(_) => new += 1,
                 Pair::Left => {}
             }
-            !in_one_pass || new == 0
+            !UNTIL_NEW || new == 0
         });
-        match new {
-            0 => {}
-            _ if in_one_pass => self.interleave(other, last_shared),
-            _ => self.adopt(other, new),
-        }
+        (new, last_shared)
     }
 
     /// Joins a far shorter vector by looking its ids up.

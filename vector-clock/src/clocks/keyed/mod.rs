@@ -103,8 +103,12 @@ impl<I: Clone, C: Clone> Clone for VectorClock<I, C> {
 
     fn clone_from(&mut self, source: &Self) {
         self.id.clone_from(&source.id);
-        self.vector.clone_from(&source.vector);
         self.own = source.own;
+        // Text ids are far quicker to compare as bytes than to copy.
+        if self.id_bytes.get().is_some_and(|ours| Some(ours) == source.id_bytes.get()) {
+            return self.vector.counters.clone_from(&source.vector.counters);
+        }
+        self.vector.clone_from(&source.vector);
         self.id_bytes.clone_from(&source.id_bytes);
     }
 }

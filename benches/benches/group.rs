@@ -44,7 +44,7 @@ impl Group {
         let mut group = Self { members, rng };
         group.flush();
         (0..3).for_each(|_| drop(group.heartbeat()));
-        assert!(group.members.iter().all(|member| member.holding_back().count() == 0));
+        assert!(group.members.iter().all(|member| member.waiting_for().count() == 0));
         group
     }
 

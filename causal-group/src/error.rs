@@ -23,7 +23,7 @@ pub enum GroupError {
     /// The id to evict belongs to no member. Another may have evicted it first.
     NotMember,
     /// Too many operations are not stable yet. Try again later, or evict the members that are
-    /// [holding back](crate::Member::holding_back).
+    /// [holding back](crate::Member::waiting_for).
     LogFull {
         /// [`Limits::log`](crate::Limits::log).
         capacity: usize,

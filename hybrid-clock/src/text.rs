@@ -1,6 +1,5 @@
 //! A stamp's text, and its serde form.
 
-use alloc::string::{String, ToString};
 use core::fmt;
 use core::str::FromStr;
 
@@ -10,13 +9,6 @@ use logical_clock_core::internal::key::integer_width;
 use logical_clock_core::{DecodeError, ProcessId};
 
 use crate::HybridStamp;
-
-impl<I: ProcessId> HybridStamp<I> {
-    /// The stamp's millisecond as a date in UTC, such as `2026-01-31T12:00:00.000Z`.
-    pub fn to_iso8601(&self) -> String {
-        Date(self.millis()).to_string()
-    }
-}
 
 /// `2026-01-31T12:00:00.000Z-0001-0000000000000007`, which sorts as the stamps do up to the
 /// year 9999. An integer id is hex of fixed width; any other is its usual text.

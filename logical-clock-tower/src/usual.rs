@@ -29,6 +29,9 @@ impl Clock {
     /// than a minute ahead of the wall clock. If one claims an event that this process has not
     /// had, the clock takes a new id and carries on.
     ///
+    /// The limit belongs to the handle, and not to a save or snapshot of the clock. Give a handle
+    /// that you make from one its own [`with_max_drift`](Self::with_max_drift).
+    ///
     /// ```
     /// use logical_clock_tower::{Causality, Clock};
     ///

@@ -146,7 +146,7 @@ impl<T, I: ProcessId> Member<T, I> {
                 self.status = if is_alone { Status::Left } else { Status::Leaving };
                 self.held = Held::new();
             }
-            Action::Evict(_) => self.stop(Status::Out),
+            Action::Evict(_) => self.stop(Status::Excluded),
         }
         let has_counted = self.roster.delivered(&operation);
         let is_eviction = matches!(operation.action, Action::Evict(_));

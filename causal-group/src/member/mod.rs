@@ -60,7 +60,7 @@ pub enum Status {
     /// It has left, and another member knows that it is out, or there was no other. It can stop.
     Left,
     /// The group went on without it: it was evicted, its invitation was lost, or its save was old.
-    Out,
+    Excluded,
     /// Another member knows more of its id than it does: its save was old, or it runs twice.
     Stale,
 }
@@ -177,7 +177,7 @@ impl<T: Clone, I: ProcessId> Member<T, I> {
 
     /// Reports to the others, and asks one of them for what we lack. Call it on a timer.
     pub fn heartbeat(&mut self) {
-        if matches!(self.status, Status::Out | Status::Stale) {
+        if matches!(self.status, Status::Excluded | Status::Stale) {
             return;
         }
         let report = Report {
@@ -267,7 +267,7 @@ impl<T, I: ProcessId> Member<T, I> {
     /// of our heartbeats since its last packet. In a busy group that is most of them, with 0 or 1.
     ///
     /// Members that only wait for a third are named once that one has caught up or is evicted.
-    pub fn holding_back(&self) -> impl Iterator<Item = (&I, u64)> {
+    pub fn waiting_for(&self) -> impl Iterator<Item = (&I, u64)> {
         let has_evicted = self.roster.has_evicted();
         let is_behind =
             |peer: &Peer<I>| peer.counted.time < self.time || has_evicted && !peer.counted.informed;

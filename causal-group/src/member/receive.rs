@@ -44,7 +44,7 @@ impl<T: Clone, I: ProcessId> Member<T, I> {
             self.stop(status);
         }
         match (self.status, sender, body) {
-            (Status::Out | Status::Stale, ..) => {}
+            (Status::Excluded | Status::Stale, ..) => {}
             (_, Sender::Gone, Body::Report(_)) => {
                 self.outbox.push_back((Some(name.id().clone()), Body::Out(name)));
             }
@@ -105,7 +105,7 @@ impl<T: Clone, I: ProcessId> Member<T, I> {
             Body::Request(cut) => (!history.contains(id, cut.latest.get(id)), false),
             Body::Out(name) => (false, *name == self.name),
         };
-        is_stale.then_some(Status::Stale).or(is_out.then_some(Status::Out))
+        is_stale.then_some(Status::Stale).or(is_out.then_some(Status::Excluded))
     }
 
     /// Whether a member that is complete up to there would refuse an operation of ours, old or new.

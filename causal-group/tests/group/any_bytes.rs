@@ -86,7 +86,7 @@ fn exercise(mut member: Member, packets: &[Packet]) {
     }
 
     member.heartbeat();
-    let named: Vec<u64> = member.holding_back().map(|(&id, _)| id).collect();
+    let named: Vec<u64> = member.waiting_for().map(|(&id, _)| id).collect();
     let _ = (member.broadcast("more".into()), named.first().map(|id| member.evict(id)));
     for member in member.invite(77).into_iter().chain([member]) {
         let resumed: Member = postcard::from_bytes(&postcard::to_allocvec(&member).unwrap())

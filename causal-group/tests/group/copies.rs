@@ -120,7 +120,7 @@ fn the_old_reports_of_a_copy_do_not_hide_that_a_member_is_silent() {
     exchange([&mut a, &mut tab]);
     write(&mut a, "waits for the tab, which is closed");
     exchange([&mut a, &mut twin]);
-    assert!(a.holding_back().eq([(&2, 8)]));
+    assert!(a.waiting_for().eq([(&2, 8)]));
 }
 
 #[test]
@@ -150,7 +150,7 @@ fn an_id_that_two_sponsors_invite_at_once_is_stale_in_both_places() {
         assert!(a.members().eq(&[1, 2, 3]));
         a.evict(&3).unwrap();
         exchange([&mut a, &mut b]);
-        assert!(b.members().eq(&[1, 2]) && b.holding_back().next().is_none());
+        assert!(b.members().eq(&[1, 2]) && b.waiting_for().next().is_none());
     }
 }
 

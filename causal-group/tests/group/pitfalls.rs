@@ -69,24 +69,24 @@ fn vanished_members_cost_linear_space_and_are_named() {
 
     write(&mut a, "later");
     exchange([&mut a, &mut b]);
-    let named: Vec<(u64, u64)> = a.holding_back().map(|(&id, silent)| (id, silent)).collect();
+    let named: Vec<(u64, u64)> = a.waiting_for().map(|(&id, silent)| (id, silent)).collect();
     assert!(named.iter().copied().eq((3..1003).map(|id| (id, 8))));
     named.iter().for_each(|(id, _)| a.evict(id).unwrap());
     exchange([&mut a, &mut b]);
-    assert!(a.holding_back().next().is_none() && save(&a).len() < 200);
+    assert!(a.waiting_for().next().is_none() && save(&a).len() < 200);
 }
 
 #[test]
 fn only_the_silent_member_is_named_and_a_packet_resets_its_count() {
     let [mut a, mut b, mut silent] = group();
-    assert_eq!(a.holding_back().count(), 0);
+    assert_eq!(a.waiting_for().count(), 0);
     let (_, packet) = write(&mut a, "new");
-    assert!(a.holding_back().eq([(&2, 0), (&3, 0)]));
+    assert!(a.waiting_for().eq([(&2, 0), (&3, 0)]));
     give(&mut b, &packet);
     exchange([&mut a, &mut b]);
-    assert!(a.holding_back().eq([(&3, 8)]));
+    assert!(a.waiting_for().eq([(&3, 8)]));
     give(&mut a, &report(&mut silent));
-    assert!(a.holding_back().eq([(&3, 0)]));
+    assert!(a.waiting_for().eq([(&3, 0)]));
 }
 
 #[test]
@@ -101,7 +101,7 @@ fn an_evicted_member_that_returns_is_told_and_redoes_its_writes() {
     assert!(pass(&mut away, &mut a).is_empty());
     give(&mut a, &report(&mut away));
     pass(&mut a, &mut away);
-    assert_eq!((away.status(), in_doubt(&away)), (Status::Out, vec!["offline"]));
+    assert_eq!((away.status(), in_doubt(&away)), (Status::Excluded, vec!["offline"]));
     assert_eq!(away.broadcast("more".into()), Err(GroupError::Out));
 
     let sent = save(&a.invite(4).unwrap());
@@ -124,5 +124,5 @@ fn a_newcomer_whose_sponsor_died_is_told() {
     give(&mut a, &report(&mut orphan));
     give(&mut a, &report(&mut orphan));
     pass(&mut a, &mut orphan);
-    assert_eq!((orphan.status(), in_doubt(&orphan)), (Status::Out, vec!["mine"]));
+    assert_eq!((orphan.status(), in_doubt(&orphan)), (Status::Excluded, vec!["mine"]));
 }

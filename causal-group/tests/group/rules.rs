@@ -196,7 +196,7 @@ fn nothing_becomes_stable_while_there_is_always_a_vanished_member() {
     assert_eq!(a.stable(), before);
     a.evict(&19).unwrap();
     exchange([&mut a, &mut b]);
-    assert_eq!(a.holding_back().count(), 0);
+    assert_eq!(a.waiting_for().count(), 0);
 }
 
 #[test]

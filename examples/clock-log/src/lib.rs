@@ -31,6 +31,7 @@ mod printable;
 mod shiviz;
 mod stamp;
 
+#[doc(hidden)]
 pub use cli::Cli;
 pub use decode::decode;
 pub use execution::{Execution, Recording};

@@ -54,7 +54,7 @@ impl Replica {
 
     /// Whether all that it has is stable, and no tombstone is left.
     pub fn is_settled(&self) -> bool {
-        !self.member.is_out() && self.member.holding_back().count() + self.tombstones.len() == 0
+        !self.member.is_out() && self.member.waiting_for().count() + self.tombstones.len() == 0
     }
 
     /// Writes `value` in place of the values in a [`context`](Self::context), or deletes them.
@@ -94,7 +94,7 @@ impl Replica {
         self.tombstones.retain(|_, time| *time > member.stable());
 
         // A replica that hears from no majority may be the one that is cut off.
-        let silent = |limit| member.holding_back().filter(move |&(_, silent)| silent > limit);
+        let silent = |limit| member.waiting_for().filter(move |&(_, silent)| silent > limit);
         let has_majority = 2 * silent(patience / 3).count() < member.members().count();
         let overdue = silent(patience).next().map(|(&id, _)| id);
         overdue.filter(|_| has_majority).map_or(Ok(()), |id| member.evict(&id))

@@ -38,7 +38,7 @@ fn parts(uri: &Uri) -> Option<(&str, &str, u16)> {
     };
     let host = Some(authority.host()).filter(|host| !host.is_empty())?;
     // `port_u16` alone would take a port that is no number for the usual one.
-    let port =
-        if authority.as_str().ends_with(host) { usual_port } else { authority.port_u16()? };
+    let has_port = authority.as_str().rsplit('@').next() != Some(host);
+    let port = if has_port { authority.port_u16()? } else { usual_port };
     Some((scheme, host, port))
 }

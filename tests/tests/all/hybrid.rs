@@ -154,9 +154,9 @@ fn text_and_key_have_the_layouts_of_evolu_and_actual_budget() {
 
 #[test]
 fn one_integer_fits_a_signed_column_until_6429() {
-    let date = |time| HybridStamp::from_u64(1u64, time).to_iso8601();
-    assert_eq!(date(i64::MAX as u64), "6429-10-17T02:45:55.327Z");
-    assert_eq!(date(u64::MAX), "+010889-08-02T05:31:50.655Z");
+    let text = |time| HybridStamp::from_u64(1u64, time).to_string();
+    assert!(text(i64::MAX as u64).starts_with("6429-10-17T02:45:55.327Z-FFFF"));
+    assert!(text(u64::MAX).starts_with("+010889-08-02T05:31:50.655Z-FFFF"));
 }
 
 #[test]

@@ -152,7 +152,7 @@ impl World {
                 self.rng.choice(peers).into_iter().for_each(|id| self.evict(at, id));
             }
             // Its application closes a member that is out, sooner or later.
-            Event::EvictSilent if matches!(member.status(), Status::Out | Status::Stale) => {
+            Event::EvictSilent if matches!(member.status(), Status::Excluded | Status::Stale) => {
                 node.is_running = false;
             }
             Event::EvictSilent => self.evict_silent(at, self.patience),
@@ -192,7 +192,7 @@ impl World {
             (self.is_bus && !self.has_copies)
                 && self.nodes.iter().any(|node| node.id() == id && is_leaver(node))
         };
-        let named = self.nodes[at].live.member.holding_back();
+        let named = self.nodes[at].live.member.waiting_for();
         let silent = named.filter(|&(&id, silent)| silent > patience && !is_spared(id));
         for id in silent.map(|(&id, _)| id).collect::<Vec<_>>() {
             self.evict(at, id);
@@ -232,7 +232,7 @@ impl World {
         let remaining = || self.nodes.iter().filter(|node| node.is_in());
         for node in remaining() {
             let Replica { member, data } = &node.live;
-            check(member.holding_back().next().is_none(), "held back for ever")?;
+            check(member.waiting_for().next().is_none(), "held back for ever")?;
             check(data.applied & !self.oracle.up_to(data.stable) == 0, "never stable")?;
             for other in remaining() {
                 // An id that ran twice may be in two groups.

@@ -12,7 +12,8 @@ use crate::support::{HEADER, Process, after, reply_with, vector};
 
 #[test]
 fn only_a_named_origin_sees_and_moves_the_clock() {
-    let origins = ["https://Shop.example", "http://login.example:8080/", "HTTP://[::1]:80"];
+    let origins =
+        ["https://Shop.example", "http://login.example:8080/", "HTTP://[::1]:80", "http://0:8080"];
     for (uri, named) in [
         ("https://shop.example/cart?a=b", true),
         ("https://SHOP.example:443", true),
@@ -20,6 +21,8 @@ fn only_a_named_origin_sees_and_moves_the_clock() {
         ("http://login.example:8080/", true),
         ("http://[::1]/", true),
         ("/star.Echo/Echo", true),
+        ("http://0:8080/", true),
+        ("http://0:9090/", false),
         ("http://shop.example/", false),
         ("http://shop.example:443/", false),
         ("https://shop.example:8443/", false),

@@ -162,8 +162,10 @@ fn uhlc() {
 
             let remote = *HybridClock::with_wall_clock(2, || millis(NOW + ahead)).tick().unwrap();
             let their_remote = Timestamp::new((NOW + ahead).into(), 2u64.try_into().unwrap());
-            let accepted =
-                [ours.receive(&remote).is_ok(), theirs.update_with_timestamp(&their_remote).is_ok()];
+            let accepted = [
+                ours.receive(&remote).is_ok(),
+                theirs.update_with_timestamp(&their_remote).is_ok(),
+            ];
             assert_eq!(accepted, [ahead < delta; 2]);
         }
     }

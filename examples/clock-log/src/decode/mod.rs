@@ -4,11 +4,12 @@ mod types;
 
 use anyhow::{Result, bail, ensure};
 use base64::Engine;
-use logical_clock_core::{DecodeError, FOREIGN_TAGS};
+use hybrid_clock::HybridStamp;
+use logical_clock_core::{DecodeError, FOREIGN_TAGS, Wire};
 
 use crate::stamp::BASE64;
 
-/// Describes a header, a stamp or a saved clock, given in base64 or hex.
+/// Describes a header, a stamp or a saved clock, given in base64 or hex, or a hybrid stamp's text.
 ///
 /// The value may be in quotes or follow its name, as in `stamp="AgisAg"` or
 /// `logical-clock-bin: AgisAg`, and a header may hold several with commas between them.
@@ -21,6 +22,9 @@ use crate::stamp::BASE64;
 /// # Errors
 /// If it is no whole encoding of one of this project's types.
 pub fn decode(value: &str) -> Result<String> {
+    if let Some(bytes) = hybrid_text(without_name(value).trim().trim_matches('"')) {
+        return describe(&bytes);
+    }
     let mut described = Vec::new();
     for value in without_name(value).split(',') {
         let readings = readings(value);
@@ -35,6 +39,12 @@ pub fn decode(value: &str) -> Result<String> {
         }
     }
     Ok(described.join("\n"))
+}
+
+/// The encoding of the hybrid stamp whose text form this is.
+fn hybrid_text(text: &str) -> Option<Vec<u8>> {
+    let integer = text.parse::<HybridStamp<u64>>().map(|stamp| stamp.to_bytes());
+    integer.or_else(|_| text.parse::<HybridStamp<String>>().map(|stamp| stamp.to_bytes())).ok()
 }
 
 /// `text` without the name of the header or field that it was copied with.

@@ -19,7 +19,7 @@ const LISTED: usize = 8;
 const PART_OF_STAMP: usize = 12;
 
 const NARROWING: &str = "Name one event by its FILE:LINE, by its stamp, or by more words from its \
-                         line, in any order.";
+                         line, in any order, or its file's name.";
 
 /// An event that the user has named.
 #[derive(Debug)]
@@ -95,7 +95,8 @@ impl Log {
         Ok(Some(lines[0]))
     }
 
-    /// The lines that have `text` as whole words; or else inside words; or else each of its words.
+    /// The lines that have `text` as whole words; or else inside words; or else each of its words,
+    /// for which the name of their file counts too.
     fn matching(&self, text: &str) -> Vec<u32> {
         let has = |line: u32, finder: &Finder<'_>, splits: fn(char) -> bool| {
             let [before, stamp, after] = self.lines.parts(line);
@@ -120,7 +121,12 @@ impl Log {
             (true, false) => inside,
             (true, true) => {
                 let words = Vec::from_iter(text.split_whitespace().map(Finder::new));
-                let has_word = |line, word| has(line, word, char::is_alphanumeric);
+                let has_word = |line, word: &Finder<'_>| {
+                    let file = Path::new(self.lines.name_of(self.lines.get(line).source.file));
+                    let mut names = file.file_name().into_iter().chain(file.file_stem());
+                    has(line, word, char::is_alphanumeric)
+                        || names.any(|name| name.as_encoded_bytes() == word.needle())
+                };
                 all.filter(|&line| words.iter().all(|word| has_word(line, word))).collect()
             }
         }

@@ -54,6 +54,8 @@ fn a_value_may_come_as_it_was_copied() {
 fn hybrid_times_are_dates_and_a_guess_is_marked_as_one() {
     let stamp = hybrid_clock::HybridStamp::new(7u64, 1_769_860_800_123, 5).unwrap();
     assert!(decode(&crate::base64(&stamp)).unwrap().contains("time: 2026-01-31T12:00:00.123Z\n"));
+    assert_eq!(decode(&stamp.to_string()).unwrap(), decode(&crate::base64(&stamp)).unwrap());
+    assert!(decode("2026-01-31T12:00:00.123Z-0005-web-1").unwrap().contains("process: web-1\n"));
 
     let fleet = hybrid_vectors(&Plan { seed: 1, services: 2, events: 1, restarts: 0.0 }, 4);
     let words = decode(&fleet.base64(0)).unwrap();

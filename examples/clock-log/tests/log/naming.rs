@@ -38,6 +38,14 @@ fn an_event_is_named_by_text_place_or_stamp() {
 }
 
 #[test]
+fn the_name_of_a_file_tells_its_events_from_the_same_text_elsewhere() {
+    let folder = Folder::new().with("db.log", "r1 stamp=AgEB\n").with("web.log", "r1 stamp=AgIC\n");
+    let answer = folder.json("order", &["web r1", "r1 db.log", "db.log", "web.log"]);
+    assert_eq!([&answer["first"]["file"], &answer["second"]["file"]], ["web.log", "db.log"]);
+    folder.refuses("order r1 db.log:1 db.log web.log", &[], &["2 events"]);
+}
+
+#[test]
 fn a_name_that_fits_no_event_or_several_gets_a_list() {
     let folder = Folder::new().with("x.log", LOG);
     let refuses =

@@ -12,11 +12,14 @@ impl<I: ProcessId, W: WallClock> HybridClock<I, W> {
     /// Carries on from the wall clock's time, under an id that no clock has had. Call it only
     /// when the wall clock is known to be right, and peers refuse this clock's stamps.
     ///
-    /// `stamps` are all those in your store. The result gives a new stamp for each that is beyond
-    /// the [drift allowance](Self::with_max_drift), whoever wrote it. The new ones keep their
-    /// order, and follow all the others. Replace them in the store in one transaction, then call
-    /// [`ensure_saved`](Self::ensure_saved), then send those writes again. After a crash in
-    /// between, the old save is still ahead: start over once more, under yet another id.
+    /// `stamps` are all those in your store, and each peer's latest even if its write has lost: the
+    /// clock forgets what it has merged. The result gives a new stamp for each that is beyond the
+    /// [drift allowance](Self::with_max_drift), whoever wrote it. The new ones keep their order,
+    /// and follow all the others.
+    ///
+    /// Replace them in the store in one transaction, then call [`ensure_saved`](Self::ensure_saved),
+    /// then send those writes again. After a crash in between, the old save is still ahead: start
+    /// over once more, under yet another id.
     ///
     /// ```
     /// # use hybrid_clock::{HybridClock, HybridStamp, LogicalClock};

@@ -195,7 +195,10 @@ impl<T: Clone, I: ProcessId> Member<T, I> {
         }
     }
 
-    /// The next packet to send, to one id or, with `None`, to all the other members.
+    /// The next packet to send, to one id or, with `None`, to all.
+    ///
+    /// Deliver it even to replicas that are not among the [`members`](Self::members): that is how
+    /// they learn that they are out, or that the group has split.
     ///
     /// Packets queue until they are taken, and a save does not keep them.
     pub fn next_packet(&mut self) -> Option<(Option<I>, Packet<T, I>)> {

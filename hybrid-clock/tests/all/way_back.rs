@@ -68,6 +68,16 @@ fn starting_over_replaces_the_save_even_with_no_stamps() {
 }
 
 #[test]
+fn a_write_that_lost_to_a_refused_one_still_loses_if_its_stamp_is_passed() {
+    let (refused, lost) = (stamp(1, NOW + TEN_YEARS, 0), stamp(2, NOW + 20_000, 0));
+    let mut clock = Wall::at(NOW).clock(1);
+    clock.recover(&refused);
+    clock.merge(&lost).unwrap();
+    let restamped = clock.start_over(3, [&refused, &lost]).unwrap();
+    assert!(lost < restamped[&refused] && restamped[&refused] < *clock.tick().unwrap());
+}
+
+#[test]
 fn a_sound_clock_that_starts_over_does_not_step_back() {
     let mut clock = Wall::at(NOW).clock(1);
     clock.merge(&stamp(2, NOW + 60_000, 7)).unwrap();

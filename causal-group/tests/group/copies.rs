@@ -102,6 +102,34 @@ fn two_tabs_that_write_under_one_stamp_are_noticed_wherever_the_two_meet() {
 }
 
 #[test]
+fn two_writes_under_one_stamp_are_noticed_while_both_wait() {
+    let [mut a, mut tab] = group();
+    write(&mut tab, "lost");
+    let mut twin = tab.clone();
+    give(&mut a, &write(&mut tab, "left").1);
+    assert!(is_conflict(&mut a, &write(&mut twin, "right").1));
+}
+
+#[test]
+fn repair_is_asked_for_until_a_later_report_no_longer_lists_the_write() {
+    let asks_for_repair = |member: &mut Member| {
+        take(member);
+        member.heartbeat();
+        take(member).len() == 2
+    };
+    let [mut a, mut tab] = group();
+    let mut twin = tab.clone();
+    write(&mut twin, "lost with the twin");
+    let writes = ["as late as that", "later"].map(|text| write(&mut a, text).1);
+    give(&mut a, &report(&mut twin));
+    for (packet, is_later) in writes.iter().zip([false, true]) {
+        give(&mut tab, packet);
+        give(&mut a, &report(&mut tab));
+        assert_eq!(asks_for_repair(&mut a), !is_later);
+    }
+}
+
+#[test]
 fn a_second_tab_that_writes_later_is_refused() {
     let [mut a, mut tab] = group();
     let mut twin = tab.clone();

@@ -90,6 +90,23 @@ fn only_the_silent_member_is_named_and_a_packet_resets_its_count() {
 }
 
 #[test]
+fn a_member_is_named_for_lacking_an_eviction_but_not_for_being_new() {
+    let [mut a, mut uninformed, mut informed, _] = group();
+    a.evict(&4).unwrap();
+    pass(&mut a, &mut informed);
+    give(&mut a, &write(&mut uninformed, "as late as the eviction").1);
+    give(&mut a, &report(&mut uninformed));
+    give(&mut a, &report(&mut informed));
+    assert!(a.waiting_for().eq([(&2, 0)]));
+
+    let [mut a, mut b] = group();
+    a.invite(3).unwrap();
+    pass(&mut a, &mut b);
+    give(&mut a, &report(&mut b));
+    assert!(a.waiting_for().eq([(&2, 0), (&3, 0)]));
+}
+
+#[test]
 fn an_evicted_member_that_returns_is_told_and_redoes_its_writes() {
     let [mut a, mut b, mut away] = group();
     away.broadcast("safe".into()).unwrap();
@@ -104,9 +121,10 @@ fn an_evicted_member_that_returns_is_told_and_redoes_its_writes() {
     assert_eq!((away.status(), in_doubt(&away)), (Status::Excluded, vec!["offline"]));
     assert_eq!(away.broadcast("more".into()), Err(GroupError::Out));
 
+    away.limits_mut().log = 7;
     let sent = save(&a.invite(4).unwrap());
     let redo = away.rejoin(postcard::from_bytes(&sent).unwrap()).unwrap();
-    assert_eq!(redo, [(stamp, "offline".into())]);
+    assert_eq!((redo, away.limits_mut().log), (vec![(stamp, "offline".into())], 7));
     away.broadcast("offline".into()).unwrap();
     assert_eq!(exchange([&mut a, &mut b, &mut away])[1], ["offline"]);
     assert!(b.members().eq(&[1, 2, 4]) && in_doubt(&away).is_empty());

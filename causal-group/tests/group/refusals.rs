@@ -1,6 +1,6 @@
 //! Limits, and calls and packets that are refused.
 
-use causal_group::GroupError;
+use causal_group::{GroupError, Status};
 use serde_json::{Value, json};
 
 use crate::support::*;
@@ -53,6 +53,58 @@ fn a_packet_that_breaks_a_rule_is_refused() {
 }
 
 #[test]
+fn an_operation_that_leaves_out_its_authors_last_is_refused() {
+    let [mut a, mut b] = group();
+    let ((time, ours), (_, first)) = (write(&mut a, "ours"), write(&mut b, "first"));
+    give(&mut a, &first);
+    give(&mut b, &ours);
+    let digest = json!(ours)["body"]["operation"]["digest"].clone();
+    let branch = forge(&write(&mut b, "second").1, "/body/operation/causes", json!({"1": time}));
+    let error = refuse(&mut a, &forge(&branch, "/body/operation/follows", digest));
+    assert!(error.to_string().contains("does not follow another of its author"), "{error}");
+}
+
+#[test]
+fn an_operation_is_not_held_for_a_cause_that_can_never_come() {
+    let [mut a, mut b, mut c] = group();
+    let (time, first) = write(&mut b, "first");
+    give(&mut a, &first);
+    give(&mut c, &first);
+    give(&mut a, &report(&mut b));
+    give(&mut a, &report(&mut c));
+    let causes = json!({"2": time, "3": time});
+    let error = refuse(&mut a, &forge(&write(&mut b, "next").1, "/body/operation/causes", causes));
+    assert!(error.to_string().contains("passed by"), "{error}");
+}
+
+#[test]
+fn word_that_another_member_is_out_changes_nothing() {
+    let [mut a, mut leaver, mut evicted] = group();
+    let about_another = |member: &mut Member| {
+        forge(&report(member), "/body", json!({"out": {"id": "9", "time": 1}}))
+    };
+    a.evict(&3).unwrap();
+    leaver.leave().unwrap();
+    give(&mut a, &about_another(&mut evicted));
+    give(&mut leaver, &about_another(&mut a));
+    assert_eq!([a.status(), leaver.status()], [Status::In, Status::Leaving]);
+}
+
+/// `refuse` relies on this.
+#[test]
+fn members_differ_if_an_operation_that_they_hold_or_log_does() {
+    let [mut a, mut b] = group();
+    write(&mut a, "logged");
+    let other = edit(json!(a), "/history/log/0/action", json!({"apply": "other"}));
+    assert_ne!(serde_json::from_value::<Member>(other).unwrap(), a);
+
+    let before = a.clone();
+    write(&mut b, "lost");
+    give(&mut a, &write(&mut b, "held").1);
+    assert_ne!(a, before);
+}
+
+#[test]
 fn a_save_that_breaks_a_rule_does_not_open() {
     let [mut a, mut b] = group();
     write(&mut a, "logged");
@@ -69,6 +121,7 @@ fn a_save_that_breaks_a_rule_does_not_open() {
         ("/history/log", twice("/history/log/0"), "a logged operation"),
         ("/history/log/0/complete", json!(9), "complete time"),
         ("/history/frontier", twice("/history/frontier/0"), "the frontier"),
+        ("/history/frontier/0/0/time", json!(0), "the frontier"),
         ("/roster/peers", twice("/roster/peers/0"), "repeated"),
         ("/roster/peers/0/0", saved["name"].clone(), "its own peer"),
         ("/roster/peers/0/1/counted/time", json!(9), "a peer's times"),

@@ -89,6 +89,24 @@ fn an_eviction_drops_what_is_held() {
 }
 
 #[test]
+fn a_leave_keeps_what_is_held() {
+    let [mut a, mut b, mut leaver] = group();
+    let (_, cause) = write(&mut b, "cause");
+    give(&mut a, &write(&mut b, "effect").1);
+    leaver.leave().unwrap();
+    pass(&mut leaver, &mut a);
+    assert_eq!(give(&mut a, &cause), ["cause", "effect"]);
+}
+
+#[test]
+fn a_member_that_delivers_its_own_eviction_is_excluded() {
+    let [mut a, mut evicted] = group();
+    a.evict(&2).unwrap();
+    pass(&mut a, &mut evicted);
+    assert_eq!(evicted.status(), Status::Excluded);
+}
+
+#[test]
 fn an_evicted_member_holds_the_complete_time_back() {
     let [mut a, mut b, mut evicted] = group();
     let (_, last) = write(&mut evicted, "last");
@@ -156,6 +174,17 @@ fn a_leaver_answers_members_that_it_has_not_heard_of() {
     newcomer.evict(&1).unwrap();
     assert_eq!(exchange([&mut newcomer, &mut leaver])[0], ["last"]);
     assert!(newcomer.members().eq(&[3]));
+}
+
+#[test]
+fn a_leaver_is_let_go_even_before_its_birth_is_complete() {
+    let [mut a, _silent] = group();
+    let mut leaver = a.invite(3).unwrap();
+    leaver.leave().unwrap();
+    pass(&mut leaver, &mut a);
+    give(&mut a, &report(&mut leaver));
+    pass(&mut a, &mut leaver);
+    assert_eq!(leaver.status(), Status::Left);
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! Runs three replicas as processes that talk over UDP on 127.0.0.1. It kills one in the middle of
 //! its writes, and fails unless the others evict it and converge.
 
+use std::collections::BTreeSet;
 use std::error::Error;
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::net::{Ipv4Addr, UdpSocket};
@@ -70,6 +71,8 @@ fn serve(is_victim: bool) -> Result<()> {
     thread::spawn(|| process::exit(io::stdin().read(&mut [0]).is_err().into()));
 
     let (mut buffer, mut has_reported) = ([0; 1500], false);
+    // Those that were evicted stay, so that they could learn of it.
+    let mut others = BTreeSet::new();
     for tick in 0..LIFETIME {
         if is_victim || tick <= WRITING {
             let key = if !is_victim && tick == WRITING { "done" } else { KEYS[tick % KEYS.len()] };
@@ -81,8 +84,8 @@ fn serve(is_victim: bool) -> Result<()> {
         while start.elapsed() < TICK {
             while let Some((to, packet)) = replica.member.next_packet() {
                 let bytes = postcard::to_allocvec(&packet)?;
-                let others = replica.member.members().copied().filter(|&other| other != id);
-                for port in to.map_or_else(|| others.collect(), |to| vec![to]) {
+                others.extend(replica.member.members().copied().filter(|&other| other != id));
+                for port in to.map_or_else(|| others.clone(), |to| [to].into()) {
                     // A packet that cannot be sent is a lost one.
                     _ = socket.send_to(&bytes, (Ipv4Addr::LOCALHOST, port.try_into()?));
                 }

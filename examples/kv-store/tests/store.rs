@@ -39,7 +39,7 @@ fn it_converges_under_every_fault_and_loses_no_write() {
 #[test]
 fn the_command_repeats_itself_for_a_seed_and_refuses_anything_else() {
     let command = |seed| Command::new(env!("CARGO_BIN_EXE_kv-store")).arg(seed).output().unwrap();
-    assert!(command("7").status.success());
+    assert!(command("7").stdout.starts_with(b"seed 7: "));
     assert_eq!(command("7"), command("7"));
     assert_eq!(command("seven").status.code(), Some(2));
 }
@@ -47,7 +47,8 @@ fn the_command_repeats_itself_for_a_seed_and_refuses_anything_else() {
 #[test]
 fn two_processes_converge_after_the_third_is_killed() {
     let output = Command::new(env!("CARGO_BIN_EXE_kv-udp")).output().unwrap();
-    assert!(output.status.success(), "{output:?}");
+    let said = String::from_utf8_lossy(&output.stdout);
+    assert!(output.status.success() && said.contains("evicted it, and agree: [("), "{output:?}");
 }
 
 #[test]
@@ -70,6 +71,24 @@ fn a_write_that_comes_after_its_deletion_stays_deleted_and_the_tombstone_goes() 
     for replica in [a, b] {
         assert!(replica.get("k").count() == 0 && replica.get("other").eq(["stays"]));
         assert!(replica.is_settled());
+    }
+}
+
+#[test]
+fn a_silent_replica_is_evicted_after_the_patience_and_only_by_a_majority() {
+    let mut a = Replica::found(1);
+    let mut b = a.invite(2).unwrap();
+    set(&mut a, "k", "unheard");
+    (0..20).for_each(|_| a.heartbeat(6).unwrap());
+    assert!(a.member.members().eq(&[1, 2]) && !a.is_settled());
+
+    a.invite(3).unwrap();
+    set(&mut a, "k", "heard by one");
+    for beat in 1..=7 {
+        b.member.heartbeat();
+        pass(&mut b, &mut a);
+        a.heartbeat(6).unwrap();
+        assert_eq!(a.member.members().count(), if beat < 7 { 3 } else { 2 });
     }
 }
 

@@ -57,6 +57,32 @@ fn a_long_reservation_is_kept() {
 }
 
 #[test]
+fn so_is_one_that_a_copy_of_the_clock_made() {
+    let mut clock = Wall::at(NOW).clock(1);
+    let save = clock.clone().save_ahead(AHEAD).unwrap();
+    clock.mark_saved(&save).unwrap();
+    assert_eq!((clock.save_due_in(), clock.save()), (AHEAD, save));
+}
+
+#[test]
+fn a_clock_that_a_peer_has_pulled_ahead_reserves_from_there() {
+    let mut clock = Wall::at(NOW).clock(1);
+    clock.merge(&stamp(2, NOW + 30_000, 0)).unwrap();
+    assert_eq!(resumes_at(&save_and_mark(&mut clock)), stamp(1, NOW + 40_000, 0));
+}
+
+#[test]
+fn saves_reach_the_last_millisecond() {
+    const LAST: u64 = (1 << 48) - 1;
+    let save = save_and_mark(&mut Wall::at(LAST - 10_000).clock(1));
+    assert_eq!(resumes_at(&save), stamp(1, LAST, 0));
+
+    let mut process = Process::new(1, &Wall::at(LAST));
+    process.clock.recover(&stamp(1, LAST, 40_000));
+    assert!(process.tick() <= resumes_at(&process.disk));
+}
+
+#[test]
 fn a_busy_crash_loop_gains_no_lead() {
     let wall = Wall::at(NOW);
     let mut clock = wall.clock(1);

@@ -63,6 +63,15 @@ fn a_batch_is_judged_as_merge_would_and_changes_nothing() {
 }
 
 #[test]
+fn our_own_latest_stamp_is_accepted_however_far_ahead() {
+    let (mut clock, latest) = (Wall::at(NOW).clock(1), stamp(1, NOW + TEN_YEARS, 3));
+    clock.recover(&latest);
+    let atomic = AtomicHybridClock::from(clock.clone());
+    assert_eq!([clock.check_all([&latest]), atomic.check_all([&latest])], [Ok(()); 2]);
+    assert_eq!([clock.merge(&latest), atomic.merge(&latest)], [Ok(()); 2]);
+}
+
+#[test]
 fn errors_give_dates_and_the_gap() {
     assert_eq!(
         ClockError::AheadOfWall { remote: NOW + 3_661_005, wall: NOW }.to_string(),
@@ -71,6 +80,8 @@ fn errors_give_dates_and_the_gap() {
     );
     let own = ClockError::OwnClockAhead { own: NOW + TEN_YEARS, wall: NOW }.to_string();
     assert!(own.contains("2036-01-31T12:00:00.000Z is 3652 d ahead of its wall clock at 2026-01"));
+    let unusable = Wall::at(u64::MAX).clock(1).tick().unwrap_err().to_string();
+    assert!(unusable.contains("48 bits"), "{unusable}");
     // The fields are public, so they may hold anything.
     let backwards = ClockError::AheadOfWall { remote: 0, wall: u64::MAX }.to_string();
     assert!(backwards.contains("is 0 ms ahead") && backwards.contains("+584556019-04-03T14:25:51"));

@@ -187,3 +187,10 @@ fn an_inner_error_passes_through_and_is_no_event() {
     assert_eq!(error.downcast::<io::Error>().unwrap().kind(), io::ErrorKind::BrokenPipe);
     assert_eq!((client.hooked().len(), server.hooked().len()), (1, 1));
 }
+
+#[test]
+fn several_values_are_taken_whole_or_not_at_all_even_with_no_budget() {
+    let server = Process::new(vector(1)).with_policy(Policy::new().on_over_budget(Action::Proceed));
+    let fault = server.refuses_request(&[&after(vector(2), 1), &after(vector(1), 1)]);
+    assert!(matches!(fault, Fault::Clock(_)), "{fault}");
+}

@@ -40,6 +40,24 @@ fn an_exempt_request_passes_both_layers_with_no_event_and_no_header() {
 }
 
 #[test]
+fn only_a_redirect_keeps_the_next_refusal_from_saying_that_no_handler_ran() {
+    for (status, field, is_redirect) in
+        [(307, "location", true), (201, "location", false), (304, "etag", false)]
+    {
+        let server = Process::new(vector(2));
+        let peer = service_fn(|request: Request<bool>| {
+            let first = || Response::builder().status(status).header(field, "/").body(()).unwrap();
+            let headers = if *request.body() { request.headers().clone() } else { headers(&[]) };
+            ready(Ok::<_, Infallible>(server.serve_with(headers, first).0))
+        });
+        let mut client = ClientLayer::passive(Process::new(vector(1)).clock).layer(peer);
+        let [_, refusal] = [true, false]
+            .map(|is_good| (&mut client).oneshot(Request::new(is_good)).now_or_never().unwrap());
+        assert_eq!(refusal.unwrap().headers().contains_key("logical-clock-fault"), !is_redirect);
+    }
+}
+
+#[test]
 fn a_gateway_does_not_pass_a_refusal_off_as_its_own() {
     let [gateway, backend] = [1, 2].map(|id| Process::new(vector(id)));
     let pass_on = |error: &dyn Fn() -> Response<()>| {

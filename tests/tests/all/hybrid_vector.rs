@@ -115,7 +115,7 @@ fn a_time_beyond_the_allowance_is_refused_and_leaves_no_trace() {
         assert_eq!(clock.merge(&wild), Err(refusal));
         assert_eq!(clock.receive(&wild), Err(refusal));
         assert_eq!(clock.receive_encoded(&wild.to_bytes()), Err(refusal));
-        assert_eq!(clock.save(), before);
+        assert_eq!((&clock.save(), clock.bound()), (&before, 64));
     }
     assert!(matches!(clock.merge(&claim(1, 5)), Err(ClockError::StaleState { .. })));
 

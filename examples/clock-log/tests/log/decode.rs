@@ -29,6 +29,24 @@ fn every_golden_vector_is_described_from_hex_and_from_base64() {
 }
 
 #[test]
+fn each_field_is_put_in_words() {
+    for (hex, words) in [
+        ("04 01 07 03", "knows 3 event(s) of process 7"),
+        ("08 00 01 07 02 01 00", "has events 3 to 4 of process 7"),
+        ("12 07 03 01 02 05 01", "process: 7\n  event: 3\n  a null event"),
+        ("12 07 03 01 02 05 00", "event: 3\n  follows event 5 of process 2"),
+        ("14 07 03", "sender: 7\n  its latest event: 3"),
+        ("22 01 00 03 01 02", "cells: [3, 4]\n  sum: 7"),
+        ("4a 07 05 03 09", "process: 7\n  time: 1970-01-01T00:00:00.005Z\n  counter: 3"),
+        // As base64 this is no value, which is no reason to refuse it.
+        ("0208ac02", "time: 300"),
+    ] {
+        let described = decode(hex).unwrap();
+        assert!(described.contains(words), "{described}");
+    }
+}
+
+#[test]
 fn a_value_may_come_as_it_was_copied() {
     let expected = "Lamport stamp (4 bytes)\n  process: 8\n  time: 300\n";
     for value in
@@ -46,7 +64,7 @@ fn a_value_may_come_as_it_was_copied() {
     folder.refuses("decode Agis", &[], &["all of it copied"]);
     folder.refuses("decode 0208ac0200", &[], &["damaged"]);
     folder.refuses("decode c001", &[], &["other projects"]);
-    folder.refuses("decode 7f", &[], &["tag 7f"]);
+    folder.refuses("decode 7f", &[], &["no type has the tag 7f"]);
     folder.refuses("decode what?", &[], &["neither base64 nor hex"]);
 }
 

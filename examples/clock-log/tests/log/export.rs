@@ -104,6 +104,9 @@ fn hosts_are_named_after_their_services() {
     let hosts = BTreeSet::from_iter(open(&log).into_iter().map(|event| event.host));
     let expected = ["%constructor", "6", "db-0", "my%20mail", "up", "web-1:1", "web-1:3"];
     assert_eq!(Vec::from_iter(hosts), expected);
+
+    let quoted = "web-1 | row stamp=AgEB\ndb-1 | logical_clock_tower: send stamp=AgEC\n";
+    assert!(export(quoted).0.iter().all(|event| event.host == "db-1"));
 }
 
 #[test]
@@ -121,4 +124,24 @@ fn holes_are_closed_and_each_clock_gets_an_execution() {
         Vec::from_iter(read.executions.iter().map(|e| e.label())),
         ["1 Lamport", "2 vector"]
     );
+}
+
+#[test]
+fn a_process_is_called_a_guess_only_if_no_other_line_of_its_file_shows_it() {
+    let line = |vector: [(u64, u64); 2]| {
+        format!("e stamp={}\n", crate::base64(&vector_clock::VersionVector::<u64>::from(vector)))
+    };
+    let unclear = line([(1, 2), (2, 1)]);
+    assert!(export(&unclear).1.concat().contains("is a guess"));
+    assert_eq!(export(&(line([(1, 1), (2, 0)]) + &unclear)).1, [""; 0]);
+}
+
+#[test]
+fn a_message_is_escaped_only_where_it_could_pass_for_a_clock() {
+    let texts = |log| Vec::from_iter(export(log).0.into_iter().map(|event| event.text));
+    assert_eq!(
+        texts("span{a=1} stamp=AgEB\nset {x} stamp=AgEC\n"),
+        ["span{a=1} stamp=AgEB", "set \\{x} stamp=AgEC"]
+    );
+    assert_eq!(texts("a {\"a\":1}\n"), ["-"]);
 }

@@ -62,6 +62,74 @@ fn bad_lines_are_named_and_then_counted() {
 }
 
 #[test]
+fn only_a_line_that_should_have_a_stamp_gets_a_warning() {
+    for (line, warning) in [
+        ("DEBUG logical_clock_tower: send", "cut off"),
+        (r#"{"level":"DEBUG","fields":{"message":"send"#, "cut off"),
+        ("DEBUG logical_clock_tower: stamp=7f", "cannot be read"),
+        ("DEBUG shop: send stamp=fwE", "is not that of a stamp"),
+        ("DEBUG shop: send stamp=AgEA", "no single event"),
+        ("DEBUG shop: send stamp=BAA", "no single event"),
+        ("DEBUG shop: send stamp=IAIAAQA", "no single event"),
+        ("DEBUG shop: RUST_LOG is logical_clock_tower=debug", ""),
+        (r#"{"level":"DEBUG","fields":{"message":"send the mail"}}"#, ""),
+    ] {
+        let warnings = read(&format!("a stamp=AgEB\n{line}\n")).warnings().concat();
+        assert!(warnings.contains(warning) && warnings.is_empty() == warning.is_empty(), "{line}");
+    }
+}
+
+#[test]
+fn an_event_in_the_pretty_form_takes_only_its_own_lines_and_not_too_many() {
+    let event =
+        |name, stamp| format!("{name}DEBUG logical_clock_tower: send, stamp: \"{stamp}\"\n");
+    let (web, db, span) = (event("web-1 | ", "AgEB"), event("db-1 | ", "AgIB"), "    in a span\n");
+    for (text, lines) in [
+        (format!("{web}{db}web-1 | {span}"), [2, 1]),
+        (format!("{web}{db}{span}"), [1, 2]),
+        (format!("{web}{db}in the meantime\n"), [1, 1]),
+        (format!("{web}{db} mail-1 | {span}"), [1, 1]),
+        (format!("{}{db}{span}", event("", "AgEB")), [2, 1]),
+        (format!("{web}{db}{}", span.repeat(200)), [1, 100]),
+    ] {
+        let answer = read(&text).order("AgEB", "AgIB").unwrap();
+        assert_eq!(
+            [answer.first, answer.second].map(|it| it.text.lines().count()),
+            lines,
+            "{text}"
+        );
+    }
+}
+
+#[test]
+fn utf_32_is_refused_and_only_a_whole_byte_order_mark_is_dropped() {
+    Folder::new().with("x.log", b"\xff\xfe\0\0a\0\0\0").refuses("shiviz x.log", &[], &["UTF-32"]);
+    let answer = read("\u{feff}\u{ff21} stamp=AgEB\n").order("AgEB", "AgEB").unwrap();
+    assert_eq!(answer.first.text, "\u{ff21} stamp=AgEB");
+}
+
+#[test]
+fn a_shiviz_log_is_read_whole_however_long_its_opening() {
+    let noise = "nothing to see in this line, which only takes up room\n".repeat(25_000);
+    let (regex, [first, last]) = (
+        r"(?<host>\S*) (?<clock>{.*})\n(?<event>.*)",
+        [1, 2].map(|n| format!("a {{\"a\":{n}}}\ne{n}\n")),
+    );
+    let late = format!("{noise}{first}{last}");
+    let flags = Format { regex: Some(regex.into()), delimiter: None };
+    for (text, format) in [
+        (format!("{first}{noise}{last}"), Format::default()),
+        (format!("{regex}\n\n{late}"), Format::default()),
+        (late.clone(), flags),
+    ] {
+        let log = Log::from_bytes("x.log", text.as_bytes(), &format).unwrap();
+        assert!(log.order("e1", "e2").unwrap().relation.is_before());
+    }
+    let read = Recording::from_bytes("x.log", late.as_bytes(), &Format::default()).unwrap();
+    assert_eq!(read.executions[0].event_count(), 2);
+}
+
+#[test]
 fn json_over_several_lines_is_refused_with_the_cure() {
     let text = "{\n  \"fields\": {\n    \"stamp\": \"AgEB\"\n  }\n}\n";
     Folder::new().with("x.json", text).refuses("shiviz x.json", &[], &["x.json", "jq -c"]);

@@ -8,6 +8,7 @@ mod hostile;
 mod model;
 mod naming;
 mod order;
+mod reasons;
 mod shiviz_broken;
 mod shiviz_layouts;
 mod shiviz_logs;

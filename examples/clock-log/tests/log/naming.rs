@@ -25,6 +25,7 @@ fn an_event_is_named_by_text_place_or_stamp() {
         ("receive order=4", 2),
         ("stored the row", 6),
         ("x.log:8", 8),
+        ("/cart stamp=\"GgEBAg", 4),
         ("GgEBBAAB", 8),
         ("1a 01 01 05 00 01", 9),
         ("stamp=\"GgEBAwAB\"", 5),
@@ -43,6 +44,13 @@ fn the_name_of_a_file_tells_its_events_from_the_same_text_elsewhere() {
     let answer = folder.json("order", &["web r1", "r1 db.log", "db.log", "web.log"]);
     assert_eq!([&answer["first"]["file"], &answer["second"]["file"]], ["web.log", "db.log"]);
     folder.refuses("order r1 db.log:1 db.log web.log", &[], &["2 events"]);
+
+    std::fs::create_dir(folder.0.path().join("old")).unwrap();
+    let folder = folder.with("old/db.log", "r0 stamp=AgMB\n");
+    for (name, files) in [("db.log", "db.log old/db.log"), ("old/db.log", "web.log old/db.log")] {
+        let answer = folder.json(&format!("order db.log:1 r0 {files}"), &[]);
+        assert_eq!(answer["first"]["file"], name);
+    }
 }
 
 #[test]
@@ -58,6 +66,8 @@ fn a_name_that_fits_no_event_or_several_gets_a_list() {
     refuses("AgisAg", &["Lamport stamp", "none of that kind"]);
     refuses("GgAAAA", &["no single event"]);
     refuses(" ", &["empty"]);
+    refuses("GgEB", &["2 events"]); // only where a stamp is quoted
+    refuses(":2", &["matches no event"]);
 
     // Order 4 has no line here, and order 42 must not stand in for it.
     let folder = Folder::new().with("x.log", "order=42 stamp=AgEB\n");

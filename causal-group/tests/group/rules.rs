@@ -188,6 +188,17 @@ fn a_leaver_is_let_go_even_before_its_birth_is_complete() {
 }
 
 #[test]
+fn a_leaver_does_not_answer_a_member_that_it_has_evicted() {
+    let [_, mut leaver, mut evicted] = group();
+    leaver.evict(&3).unwrap();
+    leaver.leave().unwrap();
+    give(&mut evicted, &report(&mut leaver));
+    evicted.heartbeat();
+    give(&mut leaver, &take(&mut evicted)[1]);
+    assert!(leaver.next_packet().is_none());
+}
+
+#[test]
 fn a_leaver_delivers_nothing_more_and_its_times_stand_still() {
     let [mut a, mut leaver] = group();
     leaver.leave().unwrap();

@@ -157,11 +157,14 @@ mod tests {
             for end in ["\n", "\r\n", "\r", "\r\r\n"] {
                 for short in 0..16 {
                     let long = "x".repeat(PIECE / width - short);
-                    let lines = format!("{long}\n\u{10a}\u{1f600}\nlast\n");
+                    let lines = format!("{long}\n\u{10a}\u{1f600}\nthe last of them\n");
                     let bytes = encode(&lines.replace('\n', end));
                     let mut text = Text::new(&bytes[..]);
-                    let pieces = std::iter::from_fn(|| text.next().unwrap());
-                    assert!(String::from_iter(pieces.map(|(piece, _)| piece)) == lines, "{end:?}");
+                    let pieces =
+                        Vec::from_iter(std::iter::from_fn(|| Some(text.next().unwrap()?.0)));
+                    assert!(pieces.concat() == lines, "{end:?}");
+                    // A file that is not cut into pieces would count as one long line.
+                    assert!(short < 4 || pieces.len() > 1, "{end:?}");
                 }
             }
         }

@@ -16,6 +16,12 @@ pub use self::scan::{Found, offset};
 pub struct Format {
     /// ShiViz regex with the groups host, clock and event [default: the file's header, or one of
     /// the common layouts]
+    ///
+    /// Regexes are JavaScript's, under the m flag. To keep matching linear, look-around,
+    /// back-references, inline flags, and octal and surrogate escapes are refused. A character
+    /// beyond U+FFFF counts as one, U+2028 and U+2029 end no line, and a delimiter's final $ allows
+    /// trailing spaces. A regex that misses timestamps is tried again without blank lines and outer
+    /// spaces.
     #[arg(long, value_name = "R", allow_hyphen_values = true)]
     pub regex: Option<String>,
     /// ShiViz regex that separates executions; its group trace names them

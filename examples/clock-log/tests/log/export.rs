@@ -145,3 +145,13 @@ fn a_message_is_escaped_only_where_it_could_pass_for_a_clock() {
     );
     assert_eq!(texts("a {\"a\":1}\n"), ["-"]);
 }
+
+#[test]
+fn a_reader_that_has_seen_enough_is_no_error() {
+    let folder = Folder::new().with("x.log", "a stamp=AgEB\n");
+    let (reader, closed) = std::io::pipe().unwrap();
+    drop(reader);
+    let mut command = std::process::Command::new(env!("CARGO_BIN_EXE_clock-log"));
+    command.current_dir(&folder.0).args(["shiviz", "x.log"]).stdout(closed);
+    assert!(command.output().unwrap().status.success());
+}

@@ -68,6 +68,7 @@ fn a_name_that_fits_no_event_or_several_gets_a_list() {
     refuses(" ", &["empty"]);
     refuses("GgEB", &["2 events"]); // only where a stamp is quoted
     refuses(":2", &["matches no event"]);
+    refuses("card", &["only lines with no stamp"]); // which is also base64
 
     // Order 4 has no line here, and order 42 must not stand in for it.
     let folder = Folder::new().with("x.log", "order=42 stamp=AgEB\n");
@@ -87,4 +88,29 @@ fn the_report_shows_the_chain_causes_first() {
     let folder = Folder::new().with("x.log", "a stamp=AgEB\nb stamp=AgIC\n");
     assert_eq!(folder.json("order a b x.log", &[])["relation"], "before_or_concurrent");
     assert_eq!(folder.json("order b a x.log", &[])["relation"], "after_or_concurrent");
+}
+
+#[test]
+fn a_long_stamp_is_cut_short_in_the_report() {
+    let vector = vector_clock::VersionVector::<u64>::from_iter((1..20).map(|id| (id << 40, id)));
+    let stamp = crate::base64(&vector);
+    let answer = read(&format!("a stamp={stamp}\n")).order("x.log:1", "x.log:1").unwrap();
+    assert!(answer.first.text.contains(&stamp) && !answer.to_string().contains(&stamp));
+}
+
+#[test]
+fn a_message_is_found_after_its_clock_before_it_or_on_its_line() {
+    let (a, b, c) = ("a {\"a\":1}", "a {\"a\":2}", "a {\"a\":3}");
+    for (text, line) in [
+        (format!("{a}\none\n{b}\nrain\n{c}\nthree\n"), Some(3)),
+        (format!("one\n{a}\nrain\n{b}\nthree\n{c}\n"), Some(4)),
+        (format!("title\n{a} one\n{b} rain\n{c} three\nend\n"), Some(3)),
+        (format!("title\n{a} one\n{b} rain\n{c}\nend\n"), Some(3)),
+        (format!("{a} one\n{b}\nrain\n"), Some(2)),
+        (format!("title\n{a}\nrain\n{b}\n{c} three\nend\n"), None),
+    ] {
+        let log = read(&text);
+        assert_eq!(log.order("rain", "rain").ok().and_then(|it| it.first.line), line, "{text}");
+        assert_eq!(log.warnings().concat().contains("unclear"), line.is_none(), "{text}");
+    }
 }

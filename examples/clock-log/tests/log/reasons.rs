@@ -124,6 +124,7 @@ fn hosts_that_read_as_one_number_stay_apart_and_a_zero_counts_for_nothing() {
     let relation = |a: usize, b| log.order(&format!("x.log:{a}"), b).unwrap().relation;
     assert_eq!([1, 3, 5].map(|at| relation(at, "flood")), [Before, Concurrent, Concurrent]);
     assert_eq!(relation(1, "ice"), Before);
+    assert_eq!(log.order("BAEBAQ", "ice").unwrap().first.line, Some(1));
 }
 
 #[test]

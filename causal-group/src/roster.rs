@@ -244,11 +244,11 @@ impl<I: ProcessId> Roster<I> {
 
     /// The rules of a saved roster, for the member `own` with this latest operation and Lamport time.
     #[cfg(feature = "serde")]
-    pub fn check(&self, own: &Name<I>, latest: u64, time: u64) -> Result<(), &'static str> {
+    pub fn check(&self, own: &I, latest: u64, time: u64) -> Result<(), &'static str> {
         use crate::error::require;
 
         let is_ordered = |at: &Progress| at.complete <= at.time && at.time <= time;
-        require(!self.peers.contains_key(own), "a member is its own peer")?;
+        require(!self.has_id(own), "a member is its own peer")?;
         require(
             self.peers
                 .iter()

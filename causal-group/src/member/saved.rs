@@ -78,7 +78,7 @@ impl<T, I: ProcessId> Member<T, I> {
                 && [0, previous].contains(&history.causes().0.get(name.id())),
             "a member's times are out of order",
         )?;
-        saved.roster.check(&name, history.last_time(), time)?;
+        saved.roster.check(name.id(), history.last_time(), time)?;
         let mut member = Self {
             group,
             name,

@@ -124,6 +124,7 @@ fn a_save_that_breaks_a_rule_does_not_open() {
         ("/history/frontier/0/0/time", json!(0), "the frontier"),
         ("/roster/peers", twice("/roster/peers/0"), "repeated"),
         ("/roster/peers/0/0", saved["name"].clone(), "its own peer"),
+        ("/roster/peers/0/0/id", saved["name"]["id"].clone(), "its own peer"),
         ("/roster/peers/0/1/counted/time", json!(9), "a peer's times"),
         ("/roster/peers/0/1/standing", json!("left"), "a report waits"),
     ] {

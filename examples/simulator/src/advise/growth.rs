@@ -2,6 +2,9 @@
 //!
 //! Late stamps are scaled to the run's length, and the library encodes the result. The encodings
 //! store counters as offsets from the least, so what matters most is how fast they drift apart.
+//! Processes are taken to go on at the same rates, which overstates the drift in a log whose hosts
+//! really work at one rate. A test holds the estimate to one bit for each counter, plus a byte,
+//! over fifty times the length, or four times with churn.
 
 use anyhow::{Result, bail};
 use bloom_clock::BloomStamp;

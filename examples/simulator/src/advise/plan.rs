@@ -2,6 +2,10 @@
 //!
 //! Errors start low, while a clock still has unused room, and rise until the run has settled. That
 //! takes many times as long as news takes to spread.
+//!
+//! A settled run has at least 30n² events, or 1000n with churn. A log of fewer than 10n² is short.
+//! The fpr of a system that goes on must keep its limit on the way there too, so it is measured at
+//! 10n² events, 30n², 90n² and so on, and the highest counts.
 
 use anyhow::Result;
 

@@ -22,7 +22,7 @@ impl Carrier for String {}
 impl Carrier for str {}
 
 pub trait Sealed {
-    fn read_piggybacks<T>(&self, header: &Header, take: impl Take<T>) -> Result<T, Fault>;
+    fn read_piggybacks(&self, header: &Header, take: Take<'_>) -> Result<(), Fault>;
 
     /// `None` clears the carrier, since a piggyback copied from another message would pass for ours.
     fn write_piggyback(&mut self, header: &Header, piggyback: Option<&[u8]>)
@@ -31,7 +31,7 @@ pub trait Sealed {
 }
 
 impl Sealed for HeaderMap {
-    fn read_piggybacks<T>(&self, header: &Header, take: impl Take<T>) -> Result<T, Fault> {
+    fn read_piggybacks(&self, header: &Header, take: Take<'_>) -> Result<(), Fault> {
         header.read_text(|| self.get_all(&header.name).into_iter().map(HeaderValue::as_bytes), take)
     }
 
@@ -44,13 +44,13 @@ impl Sealed for HeaderMap {
 }
 
 impl Sealed for [u8] {
-    fn read_piggybacks<T>(&self, header: &Header, take: impl Take<T>) -> Result<T, Fault> {
+    fn read_piggybacks(&self, header: &Header, take: Take<'_>) -> Result<(), Fault> {
         header.read_bytes(self, take)
     }
 }
 
 impl Sealed for Vec<u8> {
-    fn read_piggybacks<T>(&self, header: &Header, take: impl Take<T>) -> Result<T, Fault> {
+    fn read_piggybacks(&self, header: &Header, take: Take<'_>) -> Result<(), Fault> {
         header.read_bytes(self, take)
     }
 
@@ -60,13 +60,13 @@ impl Sealed for Vec<u8> {
 }
 
 impl Sealed for str {
-    fn read_piggybacks<T>(&self, header: &Header, take: impl Take<T>) -> Result<T, Fault> {
+    fn read_piggybacks(&self, header: &Header, take: Take<'_>) -> Result<(), Fault> {
         header.read_text(|| (!self.is_empty()).then_some(self.as_bytes()).into_iter(), take)
     }
 }
 
 impl Sealed for String {
-    fn read_piggybacks<T>(&self, header: &Header, take: impl Take<T>) -> Result<T, Fault> {
+    fn read_piggybacks(&self, header: &Header, take: Take<'_>) -> Result<(), Fault> {
         self.as_str().read_piggybacks(header, take)
     }
 

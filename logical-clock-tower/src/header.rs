@@ -27,9 +27,9 @@ const FIELD_OVERHEAD: usize = 32;
 const MAX_VALUES: usize = 32;
 
 /// What takes the `Wire` bytes of each piggyback that one message brought: at least one.
-pub trait Take<T>: FnOnce(&[&[u8]]) -> Result<T, Fault> {}
-
-impl<T, F: FnOnce(&[&[u8]]) -> Result<T, Fault>> Take<T> for F {}
+///
+/// It is no type parameter, so that `dyn Carrier` is a type.
+pub type Take<'a> = &'a mut dyn FnMut(&[&[u8]]) -> Result<(), Fault>;
 
 /// `pub` only because the sealed part of `Carrier` names it.
 #[derive(Clone, Debug)]
@@ -51,11 +51,11 @@ impl Header {
     }
 
     /// Lends `take` the piggybacks in the lines of text that `fields` yields.
-    pub(crate) fn read_text<'a, I: Iterator<Item = &'a [u8]>, T>(
+    pub(crate) fn read_text<'a, I: Iterator<Item = &'a [u8]>>(
         &self,
         fields: impl Fn() -> I,
-        take: impl Take<T>,
-    ) -> Result<T, Fault> {
+        take: Take<'_>,
+    ) -> Result<(), Fault> {
         with_buffer(|bytes| {
             // A lone value needs no search for commas, which are no base64.
             let mut lines = fields();
@@ -93,7 +93,7 @@ impl Header {
     }
 
     /// Lends `take` `bytes` as one piggyback, held to the budget as if it had come in a header.
-    pub(crate) fn read_bytes<T>(&self, bytes: &[u8], take: impl Take<T>) -> Result<T, Fault> {
+    pub(crate) fn read_bytes(&self, bytes: &[u8], take: Take<'_>) -> Result<(), Fault> {
         if bytes.is_empty() {
             return Err(Fault::Missing);
         }

@@ -214,9 +214,12 @@ impl Policy {
     /// # Errors
     /// [`Fault::Missing`], [`Fault::Oversized`] or [`Fault::Malformed`], whatever their actions.
     pub fn read<P: Wire>(&self, headers: &HeaderMap) -> Result<Vec<P>, Fault> {
-        headers.read_piggybacks(&self.header, |encoded: &[&[u8]]| {
-            encoded.iter().map(|bytes| Ok(P::from_bytes(bytes)?)).collect()
-        })
+        let mut piggybacks = Vec::new();
+        headers.read_piggybacks(&self.header, &mut |encoded| {
+            piggybacks = encoded.iter().copied().map(P::from_bytes).collect::<Result<_, _>>()?;
+            Ok(())
+        })?;
+        Ok(piggybacks)
     }
 
     pub(crate) fn exempts(&self, call: &Call, headers: &HeaderMap) -> bool {

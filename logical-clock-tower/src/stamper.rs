@@ -87,14 +87,16 @@ impl<C: LogicalClock + Clone> Stamper<C> {
         step: Step<'_>,
         optional: bool,
     ) -> Result<Option<Received<C::Stamp>>, Fault> {
+        let mut stamp = None;
         let outcome = match self.policy.ignores_incoming {
             true => Err(Fault::Ignored),
-            false => carrier.read_piggybacks(&self.policy.header, |encoded: &[&[u8]]| {
-                self.clock.take_in(encoded, step, self.policy.enforced_header())
+            false => carrier.read_piggybacks(&self.policy.header, &mut |encoded| {
+                stamp = self.clock.take_in(encoded, step, self.policy.enforced_header())?;
+                Ok(())
             }),
         };
         let (stamp, fault) = match outcome {
-            Ok(stamp) => (stamp, None),
+            Ok(()) => (stamp, None),
             Err(fault) => {
                 let excused = optional && fault == Fault::Missing;
                 let action = if excused { Action::Proceed } else { self.policy.action(fault) };

@@ -3,7 +3,7 @@
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD_NO_PAD;
 use http::HeaderMap;
-use logical_clock_tower::{Action, Fault, Policy, Received, Sent, Wire};
+use logical_clock_tower::{Action, Carrier, Fault, Policy, Received, Sent, Wire};
 use vector_clock::{VectorClock, VersionVector};
 
 use crate::support::{Process, after, bloom, crowd, headers, text, vector};
@@ -46,6 +46,7 @@ fn each_carrier_takes_and_refuses_what_a_server_does() {
             assert_eq!(process().stamper().receive(&map), expected);
             assert_eq!(process().stamper().receive(&token), expected);
             assert_eq!(process().stamper().receive(&bytes[..]), expected);
+            assert_eq!(process().stamper().receive(&token as &dyn Carrier), expected);
             assert_eq!(process().stamper().merge(bytes), expected.clone().map(drop));
             expected
         });

@@ -129,6 +129,7 @@ impl World {
         let member = &mut node.live.member;
         match event {
             Event::Write => self.write(at)?,
+            Event::Heartbeat if node.is_throttled && self.rng.u8(..16) > 0 => {}
             Event::Heartbeat => member.heartbeat(),
             Event::Invite | Event::InviteAndDie if alive >= 6 => {}
             Event::Invite => {
@@ -288,7 +289,7 @@ fn the_promises_hold_under_every_fault() {
 /// The first seed that needs this rule is beyond those above.
 #[test]
 fn a_newcomer_counts_no_report_that_lacks_its_invitation() {
-    assert!(run_all([1499], false).told > 0);
+    assert!(run_all([5024], false).told > 0);
 }
 
 #[test]

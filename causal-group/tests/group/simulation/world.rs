@@ -21,6 +21,8 @@ pub struct Node {
     /// Of the partition.
     pub side: bool,
     pub saw_split: bool,
+    /// Like a tab in the background, it takes packets, but its timer seldom fires.
+    pub is_throttled: bool,
 }
 
 pub struct World {
@@ -56,8 +58,16 @@ impl Node {
 impl World {
     pub fn start(&mut self, live: Replica) {
         let (disk, side) = (live.clone(), self.nodes.last().is_some_and(|node| node.side));
-        let newcomers = Vec::new();
-        self.nodes.push(Node { live, disk, newcomers, is_running: true, side, saw_split: false });
+        let (newcomers, is_throttled) = (Vec::new(), self.rng.u8(..4) == 0);
+        self.nodes.push(Node {
+            live,
+            disk,
+            newcomers,
+            is_running: true,
+            side,
+            saw_split: false,
+            is_throttled,
+        });
     }
 
     pub fn write(&mut self, at: usize) -> Result<(), String> {

@@ -60,12 +60,19 @@ impl<T: Clone, I: ProcessId> Member<T, I> {
                     Body::Operation(operation) => delivered = self.offer(operation)?,
                     Body::Report(report) => self.take_report(&name, &report)?,
                     Body::Request(cut) => self.repair(&name, &cut),
-                    Body::Out(_) => {}
+                    // It is meant for another, so its sender may never report to us.
+                    Body::Out(_) => return Ok(delivered),
                 }
                 self.roster.heard(&name);
             }
-            // Our complete time must pass its birth before we can tell it that it is out.
-            (Status::In, Sender::Unknown, _) => {
+            (Status::In, Sender::Unknown, body) => {
+                // Newcomers whose sponsors are gone may know each other only in a ring.
+                if let Body::Request(cut) = body
+                    && name != self.name
+                {
+                    self.repair(&name, &cut);
+                }
+                // Our complete time must pass its birth before we can tell it that it is out.
                 self.time = self.time.max(name.time());
                 self.settle();
             }
@@ -131,7 +138,9 @@ impl<T: Clone, I: ProcessId> Member<T, I> {
             false => self.roster.get(name).is_some_and(|peer| peer.disputed),
         };
         // A floor that passes an invitation which is not stable here may have passed it by.
-        if differs && birth <= delivered.latest.get(&self.sponsor).max(self.stable()) {
+        let is_comparable = birth.min(delivered.floor) <= self.stable()
+            || birth <= delivered.latest.get(&self.sponsor);
+        if differs && is_comparable {
             return Err(GroupError::Conflict("the sender has delivered other operations than we"));
         }
         self.time = self.time.max(time);

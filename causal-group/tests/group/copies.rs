@@ -49,6 +49,16 @@ fn a_backup_is_noticed_by_members_that_it_does_not_know() {
 }
 
 #[test]
+fn a_newcomer_notices_a_copy_that_will_never_hear_of_it() {
+    let [mut a, mut b] = group();
+    let mut copy = b.clone();
+    give(&mut a, &write(&mut b, "has the stamp of the leave").1);
+    let mut newcomer = a.invite(3).unwrap();
+    copy.leave().unwrap();
+    assert!(is_conflict(&mut newcomer, &report(&mut copy)));
+}
+
+#[test]
 fn a_write_that_goes_back_on_a_report_is_refused_and_its_author_finds_out() {
     let [mut a, mut b] = group();
     let mut restored = b.clone();

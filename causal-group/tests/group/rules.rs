@@ -69,6 +69,30 @@ fn a_report_that_lacks_our_invitation_never_counts() {
 }
 
 #[test]
+fn newcomers_that_know_each_other_only_in_a_ring_repair_each_other() {
+    let invite =
+        |mut sponsor: Member| (sponsor.invite(sponsor.id() + 3).unwrap(), take(&mut sponsor));
+    let [(mut a, of_a), (mut b, of_b), (mut c, of_c)] = group().map(invite);
+    for (newcomer, invitation) in [(&mut a, of_b), (&mut b, of_c), (&mut c, of_a)] {
+        give(newcomer, &invitation[0]);
+    }
+    exchange([&mut a, &mut b, &mut c]);
+    assert!([a, b, c].iter().all(|member| member.members().eq(&[1, 2, 3, 4, 5, 6])));
+}
+
+#[test]
+fn telling_another_that_it_is_out_is_no_sign_of_life() {
+    let [mut a, mut b, mut evicted] = group();
+    a.evict(&3).unwrap();
+    pass(&mut a, &mut b);
+    give(&mut a, &report(&mut evicted));
+    b.heartbeat();
+    let before = b.clone();
+    give(&mut b, &take(&mut a)[0]);
+    assert_eq!(b, before);
+}
+
+#[test]
 fn an_evicted_member_is_ignored_but_others_may_pass_its_operations_on() {
     let [mut a, mut b, mut evicted] = group();
     let (_, last) = write(&mut evicted, "last");

@@ -81,6 +81,18 @@ fn newcomers_that_know_each_other_only_in_a_ring_repair_each_other() {
 }
 
 #[test]
+fn a_member_does_not_answer_the_echo_of_its_own_request() {
+    let [mut a, mut b] = group();
+    write(&mut b, "lost");
+    give(&mut a, &report(&mut b));
+    a.heartbeat();
+    let [_, request] = take(&mut a).try_into().unwrap();
+    write(&mut a, "not in the request");
+    give(&mut a, &request);
+    assert!(a.next_packet().is_none());
+}
+
+#[test]
 fn telling_another_that_it_is_out_is_no_sign_of_life() {
     let [mut a, mut b, mut evicted] = group();
     a.evict(&3).unwrap();

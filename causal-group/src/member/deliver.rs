@@ -5,13 +5,13 @@ use alloc::vec::Vec;
 
 use vector_clock::{LamportStamp, ProcessId};
 
+use super::digest::Digest;
+use super::error::require;
+use super::held::Held;
+use super::operation::{Action, Operation};
+use super::roster::{Progress, Standing};
+use super::{GroupError, Name};
 use super::{Member, Status};
-use crate::digest::Digest;
-use crate::error::require;
-use crate::held::Held;
-use crate::operation::{Action, Operation};
-use crate::roster::{Progress, Standing};
-use crate::{GroupError, Name};
 
 const TWO_OPERATIONS: &str = "two operations have one stamp";
 const BRANCH: &str = "an operation does not follow another of its author";

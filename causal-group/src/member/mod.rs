@@ -1,7 +1,17 @@
 mod deliver;
+mod digest;
+mod error;
+mod held;
+mod history;
+mod limits;
+mod operation;
+mod packet;
 mod receive;
+mod roster;
 #[cfg(feature = "serde")]
 mod saved;
+#[cfg(feature = "serde")]
+mod serde_with;
 
 use alloc::collections::{BTreeMap, BTreeSet, VecDeque};
 use alloc::vec::Vec;
@@ -9,13 +19,16 @@ use core::hash::Hash;
 
 use vector_clock::{LamportStamp, ProcessId};
 
-use crate::digest::Digest;
-use crate::held::Held;
-use crate::history::History;
-use crate::operation::{Action, Operation};
-use crate::packet::{Body, Report};
-use crate::roster::{Peer, Roster};
-use crate::{GroupError, Limits, Name, Packet};
+use self::digest::Digest;
+use self::held::Held;
+use self::history::History;
+use self::operation::{Action, Operation};
+use self::packet::{Body, Report};
+use self::roster::{Peer, Roster};
+pub use self::{error::GroupError, limits::Limits, packet::Packet};
+
+/// A member's id and its birth, which is the time of its invitation, or 0 for the founder.
+type Name<I> = LamportStamp<I>;
 
 /// One replica's part in a group that broadcasts operations of type `T`.
 ///

@@ -4,11 +4,11 @@ use alloc::vec::Vec;
 
 use vector_clock::{LamportStamp, ProcessId};
 
+use super::digest::Digest;
+use super::packet::{Body, Cut, Report};
+use super::roster::{Progress, Waiting};
+use super::{GroupError, Name, Packet};
 use super::{Member, Status};
-use crate::digest::Digest;
-use crate::packet::{Body, Cut, Report};
-use crate::roster::{Progress, Waiting};
-use crate::{GroupError, Name, Packet};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Sender {

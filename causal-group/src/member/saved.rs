@@ -9,14 +9,14 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use vector_clock::ProcessId;
 
 use super::deliver::Verdict;
+use super::digest::Digest;
+use super::error::require;
+use super::held::Held;
+use super::history::History;
+use super::operation::Operation;
+use super::roster::Roster;
+use super::{Limits, Name};
 use super::{Member, Status};
-use crate::digest::Digest;
-use crate::error::require;
-use crate::held::Held;
-use crate::history::History;
-use crate::operation::Operation;
-use crate::roster::Roster;
-use crate::{Limits, Name};
 
 /// Lets a later release change the fields, and still read these.
 const VERSION: u8 = 1;

@@ -3,9 +3,9 @@ use alloc::vec::Vec;
 
 use vector_clock::{ProcessId, VersionVector};
 
-use crate::digest::Digest;
-use crate::operation::Operation;
-use crate::packet::Cut;
+use super::digest::Digest;
+use super::operation::Operation;
+use super::packet::Cut;
 
 /// What a member has delivered: everything up to the stable time, and a log of the rest.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -174,7 +174,7 @@ mod saved {
     use vector_clock::LamportStamp;
 
     use super::*;
-    use crate::error::require;
+    use crate::member::error::require;
 
     #[derive(Serialize, Deserialize)]
     #[serde(rename = "History", deny_unknown_fields)]

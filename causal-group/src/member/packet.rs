@@ -1,9 +1,9 @@
 use vector_clock::{LamportStamp, ProcessId, VersionVector};
 
-use crate::Name;
-use crate::digest::Digest;
-use crate::error::require;
-use crate::operation::Operation;
+use super::Name;
+use super::digest::Digest;
+use super::error::require;
+use super::operation::Operation;
 
 /// What one member sends to others. It holds at most one operation.
 ///

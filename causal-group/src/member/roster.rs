@@ -5,10 +5,10 @@ use core::ops::Bound::{Excluded, Unbounded};
 
 use vector_clock::{LamportStamp, ProcessId, VersionVector};
 
-use crate::Name;
-use crate::digest::Digest;
-use crate::operation::Operation;
-use crate::packet::{Cut, Report};
+use super::Name;
+use super::digest::Digest;
+use super::operation::Operation;
+use super::packet::{Cut, Report};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[cfg_attr(
@@ -17,10 +17,10 @@ use crate::packet::{Cut, Report};
     serde(deny_unknown_fields, bound = "I: ProcessId")
 )]
 pub(crate) struct Roster<I> {
-    #[cfg_attr(feature = "serde", serde(with = "crate::serde_with::pairs"))]
+    #[cfg_attr(feature = "serde", serde(with = "super::serde_with::pairs"))]
     peers: BTreeMap<Name<I>, Peer<I>>,
     /// At most one for each peer that is present.
-    #[cfg_attr(feature = "serde", serde(with = "crate::serde_with::pairs"))]
+    #[cfg_attr(feature = "serde", serde(with = "super::serde_with::pairs"))]
     waiting: BTreeMap<Name<I>, Waiting<I>>,
     /// The peer that was last asked for repair.
     asked: Option<Name<I>>,
@@ -245,7 +245,7 @@ impl<I: ProcessId> Roster<I> {
     /// The rules of a saved roster, for the member `own` with this latest operation and Lamport time.
     #[cfg(feature = "serde")]
     pub fn check(&self, own: &I, latest: u64, time: u64) -> Result<(), &'static str> {
-        use crate::error::require;
+        use super::error::require;
 
         let is_ordered = |at: &Progress| at.complete <= at.time && at.time <= time;
         require(!self.has_id(own), "a member is its own peer")?;

@@ -2,7 +2,7 @@ use alloc::collections::{BTreeMap, BTreeSet};
 
 use vector_clock::{LamportStamp, ProcessId};
 
-use crate::operation::Operation;
+use super::operation::Operation;
 
 /// The operations that wait for a cause.
 #[derive(Clone, Debug)]

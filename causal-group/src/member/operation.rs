@@ -1,8 +1,8 @@
 use vector_clock::{LamportStamp, ProcessId, VersionVector};
 
-use crate::Name;
-use crate::digest::Digest;
-use crate::error::require;
+use super::Name;
+use super::digest::Digest;
+use super::error::require;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[cfg_attr(
@@ -38,7 +38,7 @@ pub(crate) struct Operation<T, I> {
 )]
 pub(crate) enum Action<T, I> {
     Apply(T),
-    Invite(#[cfg_attr(feature = "serde", serde(with = "crate::serde_with::id"))] I),
+    Invite(#[cfg_attr(feature = "serde", serde(with = "super::serde_with::id"))] I),
     /// With the author's own name, it leaves.
     Evict(Name<I>),
 }

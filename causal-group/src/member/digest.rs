@@ -45,13 +45,13 @@ impl Sum for Digest {
 #[cfg(feature = "serde")]
 impl serde::Serialize for Digest {
     fn serialize<S: serde::Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
-        crate::serde_with::id::serialize(&self.0.to_le_bytes(), to)
+        super::serde_with::id::serialize(&self.0.to_le_bytes(), to)
     }
 }
 
 #[cfg(feature = "serde")]
 impl<'de> serde::Deserialize<'de> for Digest {
     fn deserialize<D: serde::Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
-        crate::serde_with::id::deserialize(from).map(|bytes| Self(u64::from_le_bytes(bytes)))
+        super::serde_with::id::deserialize(from).map(|bytes| Self(u64::from_le_bytes(bytes)))
     }
 }

@@ -62,7 +62,8 @@ impl<I: ProcessId, C: Counter, T: Display> Display for Entry<I, C, T> {
 }
 
 /// An id with no space, quote or brace in it, and no inherited name. Different ids stay different.
-struct Host<'a, I>(&'a I);
+#[derive(Debug)]
+pub struct Host<'a, I>(pub &'a I);
 
 impl<I: ProcessId> Display for Host<'_, I> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

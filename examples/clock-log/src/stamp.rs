@@ -242,6 +242,11 @@ impl Stamp {
         })
     }
 
+    /// Whether one clock can have made this stamp after `earlier`.
+    pub fn may_follow(&self, earlier: &Self) -> bool {
+        self.clock != Clock::Bounded || self.floor >= earlier.floor && self.covers(earlier)
+    }
+
     pub fn is_same(&self, other: &Self) -> bool {
         (&self.entries, self.floor, &self.cells) == (&other.entries, other.floor, &other.cells)
     }

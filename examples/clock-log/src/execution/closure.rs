@@ -42,7 +42,8 @@ impl Execution {
             format!(
                 "{}: its clock leaves out events of {:?} that its causes knew; {completed} such \
                  clock(s) were taken to list only direct dependencies, and were completed \
-                 transitively",
+                 transitively; but if the files are of several runs, orders across them are false: \
+                 give the files of one run",
                 self.blame(event),
                 self.names[host]
             )

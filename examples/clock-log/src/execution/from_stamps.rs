@@ -108,7 +108,7 @@ fn names(log: &Log, processes: &[(&Id, &Timeline)]) -> Vec<String> {
     let service = |&(id, timeline): &(&Id, &Timeline)| {
         // A line that is not the layers' may quote another service's stamp.
         let lines = timeline.slots.iter().map(|slot| slot.line);
-        let line = lines.min_by_key(|&line| log.lines.get(line).origin == Origin::Other)?;
+        let line = lines.min_by_key(|&line| log.lines.get(line).origin >= Origin::Other)?;
         let file = log.lines.name_of(log.lines.get(line).source.file);
         let stem = Path::new(file).file_stem().and_then(|stem| stem.to_str());
         let name = log.lines.service(line).or(id.as_text()).or(stem.filter(|&stem| stem != "-"));

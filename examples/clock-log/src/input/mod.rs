@@ -82,9 +82,12 @@ impl Input {
             is_blank &= piece.trim_start().is_empty();
             let ends_opening = (held.len()..held.len() + piece.len()).contains(&OPENING);
             held += &piece;
-            let stamps = if is_shiviz { 0 } else { layers::count_stamps(&piece) };
+            let (stamps, is_sure) =
+                if is_shiviz { (0, false) } else { layers::count_stamps(&piece) };
             if stamps > 0 {
-                if self.shiviz.count_events(&piece) < stamps {
+                // What a user wrote into a service's lines must not make the file a ShiViz log.
+                let rest = if is_sure { layers::other_lines(&piece) } else { piece };
+                if self.shiviz.count_events(&rest) < stamps {
                     return self.stream(name, held, text);
                 }
                 is_shiviz = true;
@@ -166,16 +169,18 @@ impl Input {
     pub fn finish(self) -> Result<(Log, Vec<Execution>)> {
         let Self { purpose, shiviz, mut eventless, mut log, progress, .. } = self;
         progress.set_message("checking");
+        let is_empty = log.families.is_empty() && log.doubtful.is_empty();
         // A quiet service is no surprise, but a ShiViz log with no event has another layout.
-        if let Some(first) = eventless.first().filter(|_| log.families.is_empty()) {
+        if let Some(first) = eventless.first().filter(|_| is_empty) {
             let causes = String::from_iter(log.warnings.iter().take(3).map(|w| format!("\n{w}")));
             bail!("{first}{causes}");
         }
         log.warnings.append(&mut eventless);
         let read = shiviz.finish(&mut log.warnings)?;
-        let has_event = !read.is_empty() || !log.families.is_empty();
+        let has_event = !read.is_empty() || !is_empty;
         ensure!(has_event, "no event was found: {}", log.warnings.join("; "));
 
+        log.admit_doubtful();
         // An only execution is the run that any stamps are of too.
         let (first, mut executions) = (usize::from(read.len() > 1), Vec::new());
         for ((execution, lines), number) in read.into_iter().zip(first..) {

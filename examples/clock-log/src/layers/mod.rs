@@ -1,16 +1,15 @@
 //! What `tracing-subscriber` writes for the RPC layers, among other lines.
 
 mod field;
+mod json;
+mod text;
 mod wrapping;
 
-use std::hash::BuildHasher;
-use std::ops::Range;
-
 use anyhow::Result;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::FxHashMap;
 
-use self::field::{Field, TARGET};
-use crate::log::{Log, Mention, Origin, Source};
+use self::field::{Field, Reading};
+use crate::log::{Log, Mention, Source};
 use crate::stamp::Stamp;
 
 /// The most bad lines of one file that get a warning each.
@@ -20,22 +19,38 @@ const KEPT_LINES: usize = 100;
 
 /// The stamp in `line`, if it has one that can be read.
 pub fn stamp_in(line: &str) -> Option<Stamp> {
-    let line = wrapping::plain(line);
-    Field::find(&line).and_then(|field| field.stamp(&line).ok())
+    read(line).map(|(_, stamp)| stamp)
 }
 
-pub fn count_stamps(text: &str) -> usize {
+fn read(line: &str) -> Option<(Field, Stamp)> {
+    let line = wrapping::plain(line);
+    let Reading::Stamp(field) = Reading::of(&line) else { return None };
+    field.stamp(&line).ok().map(|stamp| (field, stamp))
+}
+
+/// How many lines of `text` have a stamp, and whether any is sure.
+pub fn count_stamps(text: &str) -> (usize, bool) {
     // journald may give a line as a list of numbers.
     let may_have_any = text.contains("stamp") || text.contains("\"MESSAGE\"");
-    if may_have_any { text.lines().filter_map(stamp_in).count() } else { 0 }
+    let fields = text.lines().take_while(|_| may_have_any).filter_map(read);
+    fields.fold((0, false), |(count, any), (field, _)| (count + 1, any || field.is_sure))
+}
+
+/// `text` without the lines that the subscriber may have written.
+pub fn other_lines(text: &str) -> String {
+    let is_other = |line: &&str| {
+        let line = wrapping::plain(line);
+        let body = wrapping::split(&line).1;
+        text::level(&line).is_none() && !text::is_trailer(body) && !text::has_step(&line)
+    };
+    text.split_inclusive('\n').filter(is_other).collect()
 }
 
 /// An event whose lines are being read.
 struct Event {
     number: usize,
     text: String,
-    value: Range<usize>,
-    origin: Origin,
+    field: Field,
     stamp: Stamp,
 }
 
@@ -61,6 +76,10 @@ impl Scanner {
     pub fn scan(&mut self, text: &str, log: &mut Log) -> Result<()> {
         text.lines().try_for_each(|line| {
             self.number += 1;
+            if wrapping::is_withheld(line) {
+                let cause = "journald withheld a long message; export it with `journalctl --all`";
+                self.warn(cause, log);
+            }
             self.line(&wrapping::plain(line), log)
         })
     }
@@ -80,43 +99,38 @@ impl Scanner {
         if !self.open.is_empty() && self.continues(line, log)? {
             return Ok(());
         }
-        let has_target = line.contains(TARGET);
         let service = |log: &mut Log| log.lines.name(wrapping::split(line).0);
-        match Field::find(line).map(|field| (field.stamp(line), field)) {
-            Some((Ok(stamp), Field { value, message, is_pretty })) => {
-                let origin = match message {
-                    Some(message) if has_target => {
-                        Origin::Layer(FxBuildHasher.hash_one(message) as u32)
+        match Reading::of(line) {
+            Reading::Stamp(field) => match field.stamp(line) {
+                Ok(stamp) => {
+                    let (service, may_go_on) = (service(log), field.may_go_on);
+                    let event = Event { number: self.number, text: line.into(), field, stamp };
+                    if !may_go_on {
+                        return self.keep(service, event, log);
                     }
-                    _ => Origin::Other,
-                };
-                let event = Event { number: self.number, text: line.into(), value, origin, stamp };
-                let service = service(log);
-                if !is_pretty {
-                    return self.keep(service, event, log);
+                    self.latest_opened = service;
+                    self.open.insert(service, (event, 1));
+                    return Ok(());
                 }
-                self.latest_opened = service;
-                self.open.insert(service, (event, 1));
-            }
-            Some((Err(error), field)) if has_target || field.message.is_some() => {
-                self.warn(&format!("the stamp cannot be read: {error}"), log);
-            }
-            None if field::lacks_stamp(line, has_target) => {
+                Err(error) if field.is_expected => {
+                    self.warn(&format!("the stamp cannot be read: {error}"), log);
+                }
+                Err(_) => {}
+            },
+            Reading::Damaged => {
                 self.warn("the line is of the RPC layers, but is cut off or damaged", log);
             }
-            _ => {
-                if has_target && field::reports_lost_header(line) && log.lost_header.is_none() {
-                    log.lost_header =
-                        Some(format!("{}:{}", log.lines.name_of(self.file), self.number));
-                }
-                for at in 0..log.sought.len() {
-                    let (text, mentions) = &log.sought[at];
-                    if mentions.len() < KEPT_LINES && line.contains(text) {
-                        let source = Source { file: self.file, service: service(log) };
-                        let mention = Mention { source, number: self.number, text: line.into() };
-                        log.sought[at].1.push(mention);
-                    }
-                }
+            Reading::LostHeader if log.lost_header.is_none() => {
+                log.lost_header = Some(format!("{}:{}", log.lines.name_of(self.file), self.number));
+            }
+            Reading::LostHeader | Reading::Nothing => {}
+        }
+        for at in 0..log.sought.len() {
+            let (text, mentions) = &log.sought[at];
+            if mentions.len() < KEPT_LINES && line.contains(text) {
+                let source = Source { file: self.file, service: service(log) };
+                let mention = Mention { source, number: self.number, text: line.into() };
+                log.sought[at].1.push(mention);
             }
         }
         Ok(())
@@ -130,7 +144,7 @@ impl Scanner {
         if name.is_empty() && !self.open.contains_key(&service) && line.starts_with(' ') {
             service = self.latest_opened;
         }
-        match (self.open.get_mut(&service), field::continues_pretty(body)) {
+        match (self.open.get_mut(&service), text::is_trailer(body)) {
             (Some((event, lines)), true) if *lines < KEPT_LINES => {
                 event.text.extend(["\n    ", body]);
                 *lines += 1;
@@ -144,10 +158,13 @@ impl Scanner {
     }
 
     fn keep(&self, service: u32, event: Event, log: &mut Log) -> Result<()> {
-        let Event { number, text, value, origin, stamp } = event;
+        let Event { number, text, field, stamp } = event;
         let source = Source { file: self.file, service };
-        let line = log.lines.push(source, number, &text, value, origin)?;
-        log.index(line, &stamp, 0, "");
+        let line = log.lines.push(source, number, &text, field.value, field.origin)?;
+        match field.is_sure {
+            true => log.index(line, &stamp, 0, ""),
+            false => log.doubtful.push((line, stamp.clock)),
+        }
         Ok(())
     }
 

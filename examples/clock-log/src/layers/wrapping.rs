@@ -4,6 +4,8 @@ use std::borrow::Cow;
 
 use serde_json::Value;
 
+use super::text::LEVELS;
+
 /// `line` as the service wrote it, with any prefix but no colour codes.
 pub fn plain(line: &str) -> Cow<'_, str> {
     // Truncating a file that a service still writes to leaves zeros at its start.
@@ -26,6 +28,12 @@ pub fn plain(line: &str) -> Cow<'_, str> {
         }
     }
     Cow::Owned(plain)
+}
+
+/// Whether `line` is an entry of `journalctl -o json` that lacks its message.
+pub fn is_withheld(line: &str) -> bool {
+    let is_null = |entry: Value| entry.get("MESSAGE").is_some_and(Value::is_null);
+    line.starts_with('{') && line.contains("null") && serde_json::from_str(line).is_ok_and(is_null)
 }
 
 /// The line inside an entry of Docker's `json-file` driver, or of `journalctl -o json`.
@@ -73,8 +81,8 @@ fn kubectl(line: &str) -> Option<(&str, &str)> {
 
 /// A time in any of its forms, the machine, and `shop[417]: `.
 fn journald(line: &str) -> Option<(&str, &str)> {
-    const LEVELS: [&str; 5] = ["TRACE", "DEBUG", "INFO", "WARN", "ERROR"];
-    let mut words = line.split_ascii_whitespace().take(6).take_while(|word| !LEVELS.contains(word));
+    let is_prefix = |word: &&str| !LEVELS.contains(word) && !word.contains('{');
+    let mut words = line.split_ascii_whitespace().take(6).take_while(is_prefix);
     words.find_map(|word| {
         let (unit, pid) = word.strip_suffix("]:")?.split_once('[')?;
         let body = &line[crate::shiviz::offset(line, word) + word.len()..];

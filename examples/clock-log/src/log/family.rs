@@ -70,7 +70,7 @@ impl Timeline {
                 return pair[0].time == pair[1].time;
             }
             let later = lines.stamp(pair[1].line, clock);
-            let follows = later.floor >= earlier.floor && later.covers(&earlier);
+            let follows = later.may_follow(&earlier);
             earlier = later;
             !follows
         });
@@ -131,6 +131,10 @@ impl Family {
         let alike = slots[slots.partition_point(|slot| (slot.time, slot.digest) < key)..].iter();
         let alike = alike.take_while(|slot| (slot.time, slot.digest) == key).map(|slot| slot.line);
         alike.filter(|&line| lines.stamp(line, self.clock).is_same(stamp)).collect()
+    }
+
+    pub fn slots(&self) -> impl Iterator<Item = &Slot> {
+        self.processes.values().chain([&self.unowned]).flat_map(|timeline| &timeline.slots)
     }
 
     pub fn is_reused(&self, id: &Id) -> bool {

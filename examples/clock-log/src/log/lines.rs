@@ -27,7 +27,12 @@ pub enum Origin {
     Shiviz,
     /// The application logged a stamp, or the subscriber left the target out.
     Other,
+    /// The same, where it could be a user's text, though the service's other stamps allow it.
+    Doubtful,
 }
+
+/// The event of a line that turned out to have none.
+const LEFT_OUT: u32 = u32::MAX;
 
 #[derive(Debug)]
 pub struct Line {
@@ -89,6 +94,15 @@ impl Lines {
         self.lines.len() as u32
     }
 
+    /// The lines that hold events.
+    pub fn all(&self) -> impl DoubleEndedIterator<Item = u32> + Clone {
+        (0..self.len()).filter(|&line| self.get(line).event != LEFT_OUT)
+    }
+
+    pub fn leave_out(&mut self, line: u32) {
+        self.get_mut(line).event = LEFT_OUT;
+    }
+
     pub fn get(&self, line: u32) -> &Line {
         &self.lines[line as usize]
     }
@@ -136,7 +150,7 @@ impl Lines {
     /// The text, with a long stamp cut short.
     pub fn short(&self, line: u32) -> String {
         match (self.get(line).origin, self.parts(line)) {
-            (Origin::Layer(_) | Origin::Other, [before, stamp, after]) if stamp.len() > 24 => {
+            (origin, [before, stamp, after]) if origin != Origin::Shiviz && stamp.len() > 24 => {
                 format!("{before}{}...{after}", &stamp[..12])
             }
             _ => self.text(line).to_owned(),

@@ -1,5 +1,6 @@
 //! The events of some files, ready for questions.
 
+mod doubt;
 mod family;
 mod lines;
 
@@ -21,6 +22,8 @@ pub struct Log {
     pub(crate) families: Vec<Family>,
     /// The position of the family for each kind of clock and number of an execution.
     positions: FxHashMap<(Clock, usize), u32>,
+    /// Lines whose stamp may be a user's text. They are filed after the others.
+    pub(crate) doubtful: Vec<(u32, Clock)>,
     pub(crate) warnings: Vec<String>,
     /// The first line which reports that a message went on without its header.
     pub(crate) lost_header: Option<String>,
@@ -60,8 +63,9 @@ impl Log {
     }
 
     pub(crate) fn empty() -> Self {
-        let (lines, families, positions, warnings, lost_header, sought) = Default::default();
-        Self { lines, families, positions, warnings, lost_header, sought }
+        let (lines, families, positions, doubtful, warnings, lost_header, sought) =
+            Default::default();
+        Self { lines, families, positions, doubtful, warnings, lost_header, sought }
     }
 
     /// Files a line under its family. The layers' stamps are of execution 0.

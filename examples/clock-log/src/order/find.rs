@@ -76,9 +76,9 @@ impl Log {
             return Ok(None);
         };
         let name = |line: u32| self.lines.name_of(self.lines.get(line).source.file);
-        let mut lines = Vec::from_iter((0..self.lines.len()).filter(|&line| name(line) == file));
+        let mut lines = Vec::from_iter(self.lines.all().filter(|&line| name(line) == file));
         if lines.is_empty() && !file.is_empty() {
-            lines.extend((0..self.lines.len()).filter(|&at| Path::new(name(at)).ends_with(file)));
+            lines.extend(self.lines.all().filter(|&at| Path::new(name(at)).ends_with(file)));
         }
         let Some(&first) = lines.first() else { return Ok(None) };
         if let Some(&other) = lines.iter().find(|&&line| name(line) != name(first)) {
@@ -112,7 +112,7 @@ impl Log {
             })
         };
         // With its line missing, `order=4` must not stand for `order=42`.
-        let (phrase, all) = (Finder::new(text), 0..self.lines.len());
+        let (phrase, all) = (Finder::new(text), self.lines.all());
         let inside = Vec::from_iter(all.clone().filter(|&at| has(at, &phrase, char::is_numeric)));
         let is_whole = |&line: &u32| has(line, &phrase, char::is_alphanumeric);
         let whole = Vec::from_iter(inside.iter().copied().filter(is_whole));
@@ -156,7 +156,7 @@ impl Log {
 
     /// The events of `source` on either side of its line `number`.
     fn around(&self, source: Source, number: usize) -> Vec<u32> {
-        let lines = (0..self.lines.len()).filter(|&line| self.lines.get(line).source == source);
+        let lines = self.lines.all().filter(|&line| self.lines.get(line).source == source);
         let is_before = |&line: &u32| self.lines.get(line).number < number;
         let before = lines.clone().rfind(is_before);
         before.into_iter().chain(lines.into_iter().find(|line| !is_before(line))).collect()
@@ -177,8 +177,7 @@ impl Log {
             let runs = [before, after].into_iter().flat_map(|part| part.as_bytes().windows(3));
             runs.fold(0, |shared, run| shared | bits[slot(run)]).count_ones()
         };
-        let mut ranked =
-            Vec::from_iter((0..self.lines.len()).map(|at| (Reverse(likeness(at)), at)));
+        let mut ranked = Vec::from_iter(self.lines.all().map(|at| (Reverse(likeness(at)), at)));
         ranked.sort_unstable();
         ranked.into_iter().take(3).map(|(_, line)| line).collect()
     }

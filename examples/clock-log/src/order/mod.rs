@@ -11,7 +11,7 @@ use logical_clock_core::Causality;
 use serde::{Serialize, Serializer};
 
 use self::proof::Proof;
-use crate::log::Log;
+use crate::log::{Log, Origin};
 
 /// How two events are related, and why. It displays as the command's report.
 #[derive(Debug, Clone, Serialize)]
@@ -68,6 +68,18 @@ impl Log {
         };
         let (a, b) = (find("first", first)?, find("second", second)?);
         let Proof { relation, links, mut reason } = proof::prove(self, &a, &b);
+        if relation.is_concurrent() {
+            reason += " An order through a shared store, such as a database that one wrote and \
+                       the other then read, is not seen.";
+        }
+        let mut used = a.line.iter().chain(&links).chain(&b.line);
+        if let Some(&line) = used.find(|&&line| self.lines.get(line).origin == Origin::Doubtful) {
+            reason += &format!(
+                " The stamp at {} is on a line of the application, where this form of log cannot \
+                 tell a field from the text of a message.",
+                self.lines.place(line)
+            );
+        }
         if let Some(place) = self.lost_header.as_ref().filter(|_| relation.may_be_concurrent()) {
             reason += &format!(
                 " At {place} a message went on without its header; no stamp records an order that \
@@ -107,7 +119,7 @@ impl fmt::Display for Answer {
             Causality::Before => "the first event happened before the second",
             Causality::After => "the first event happened after the second",
             Causality::Equal => "they are one event",
-            Causality::Concurrent => "neither event happened before the other",
+            Causality::Concurrent => "no stamped message joins the two events",
             _ => "the logs cannot tell which",
         };
         writeln!(f, "{}: {meaning}\n{}\n", self.relation, self.reason)?;

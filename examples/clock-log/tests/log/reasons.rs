@@ -134,10 +134,54 @@ fn the_report_opens_with_the_answer_in_words() {
         ("1", "2", "before: the first event happened before the second"),
         ("2", "1", "after: the first event happened after the second"),
         ("1", "1", "equal: they are one event"),
-        ("2", "3", "concurrent: neither event happened before the other"),
+        ("2", "3", "concurrent: no stamped message joins the two events"),
         ("1", "3", "before or concurrent: the logs cannot tell which"),
     ] {
         let answer = log.order(&format!("x.log:{first}"), &format!("x.log:{second}")).unwrap();
         assert_eq!(answer.to_string().lines().next(), Some(opening));
     }
+}
+
+#[test]
+fn concurrent_does_not_rule_out_an_order_through_a_store() {
+    let restarted = bounded("written", &[(1, 5)], 0) + &bounded("read", &[(2, 9)], 0);
+    let answer = read(&restarted).order("written", "read").unwrap();
+    assert!(answer.relation == Concurrent && answer.reason.contains("shared store"), "{answer}");
+    assert!(!answer.to_string().contains("neither"));
+}
+
+#[test]
+fn a_fault_is_read_at_any_level_and_with_no_target() {
+    for fault in [
+        "WARN receive request GET / fault=the clock header is missing action=proceed",
+        "DEBUG logical_clock_tower: receive request GET / fault=missing action=proceed",
+        "DEBUG r{a=1}: logical_clock_tower: send reply GET /, fault: stale, action: proceed",
+        r#"{"level":"DEBUG","fields":{"message":"send","fault":"x","action":"proceed"},"target":"logical_clock_tower"}"#,
+        r#"{"message":"receive","fault":"missing","action":"proceed"}"#,
+    ] {
+        for (fault, is_lost) in [(fault.into(), true), (fault.replace("proceed", "refuse"), false)]
+        {
+            let log = read(&format!("a stamp=AgEB\n{fault}\nb stamp=AgIB\n"));
+            let reason = log.order("x.log:1", "x.log:3").unwrap().reason;
+            assert_eq!(reason.contains("At x.log:2 a message went on"), is_lost, "{fault}");
+            assert_eq!(log.warnings(), [""; 0]);
+        }
+    }
+}
+
+#[test]
+fn a_message_that_journald_withheld_gets_a_warning() {
+    let log = read("{\"MESSAGE\": \"a stamp=AgEB\"}\n{\"MESSAGE\": null, \"_PID\": \"4\"}\n");
+    assert!(log.warnings()[0].starts_with("x.log:2: ") && log.warnings()[0].contains("--all"));
+}
+
+#[test]
+fn files_of_two_runs_are_named_as_a_cause() {
+    // In the run of b.log, the first event of `a` knew nothing.
+    let folder = Folder::new()
+        .with("c.log", "c {\"c\":1}\nfirst\n")
+        .with("a.log", "a {\"a\":1, \"c\":1}\nsecond\n")
+        .with("b.log", "b {\"a\":1, \"b\":1}\nthird\n");
+    let answer = folder.json("order first third a.log b.log c.log", &[]);
+    assert!(answer["warnings"][0].as_str().unwrap().contains("several runs"), "{answer}");
 }

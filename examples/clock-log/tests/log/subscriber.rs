@@ -2,8 +2,7 @@
 
 use std::convert::Infallible;
 use std::future::ready;
-use std::io::{self, Write};
-use std::sync::{Arc, LazyLock, Mutex};
+use std::sync::LazyLock;
 
 use clock_log::{Causality, Format, Log};
 use futures_util::FutureExt;
@@ -11,44 +10,13 @@ use http::{Request, Response};
 use logical_clock_tower::{Action, ClientLayer, Policy, ServerLayer, SharedClock};
 use serde_json::json;
 use tower::{Layer, ServiceExt, service_fn};
-use tracing::{Dispatch, Level, dispatcher};
+use tracing::dispatcher;
 use vector_clock::BoundedVectorClock;
 
 use crate::command::{Folder, read};
+use crate::forms::{Buffer, forms, subscriber};
 
 const SERVICES: [&str; 3] = ["login", "shop", "mail"];
-
-#[derive(Clone, Default)]
-struct Buffer(Arc<Mutex<Vec<u8>>>);
-
-impl Write for Buffer {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.0.lock().unwrap().write(bytes)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
-}
-
-fn subscriber(form: &str, buffer: Buffer) -> Dispatch {
-    let has = |option| form.contains(option);
-    let builder = tracing_subscriber::fmt()
-        .with_max_level(Level::DEBUG)
-        .with_writer(move || buffer.clone())
-        .with_ansi(has("colour"))
-        .with_target(!has("bare"))
-        .with_level(!has("bare"))
-        .with_file(has("verbose"))
-        .with_line_number(has("verbose"))
-        .with_thread_ids(has("verbose"));
-    match form.split(' ').next().unwrap() {
-        "full" => builder.into(),
-        "compact" => builder.compact().into(),
-        "pretty" => builder.pretty().into(),
-        _ => builder.json().flatten_event(has("flat")).into(),
-    }
-}
 
 /// The three services' logs. One client calls `login` and then `shop`, and another calls `mail`,
 /// as does a caller with no clock.
@@ -63,7 +31,7 @@ fn run(form: &str) -> [String; 3] {
         let policy = Policy::new().on_missing(Action::Proceed);
         let service = ServerLayer::new(server.clone()).with_policy(policy).layer(handler);
         let request = Request::get(format!("/{}", SERVICES[at])).body(()).unwrap();
-        dispatcher::with_default(&subscriber(form, buffers[at].clone()), || {
+        dispatcher::with_default(&subscriber(form, buffers[at].writer()), || {
             let _span = tracing::info_span!("request", order, zone = "zoë").entered();
             match client.cloned().map(ClientLayer::passive) {
                 Some(client) => {
@@ -78,16 +46,11 @@ fn run(form: &str) -> [String; 3] {
     call(Some(&theirs), &mail, 2, 703);
     call(Some(&ours), &shop, 1, 702);
     call(None, &mail, 2, 704);
-    buffers.map(|buffer| String::from_utf8(buffer.0.lock().unwrap().clone()).unwrap())
+    buffers.map(|buffer| buffer.text())
 }
 
-/// Made on one thread, since `tracing` caches for all threads whether anyone listens.
-static LOGS: LazyLock<Vec<(String, [String; 3])>> = LazyLock::new(|| {
-    let options = ["", " colour", " verbose colour", " bare"];
-    let forms = ["full", "compact", "pretty", "json", "json flat"];
-    let forms = forms.iter().flat_map(|form| options.map(|option| format!("{form}{option}")));
-    forms.map(|form| (form.clone(), run(&form))).collect()
-});
+static LOGS: LazyLock<Vec<(String, [String; 3])>> =
+    LazyLock::new(|| forms().map(|form| (form.clone(), run(&form))).collect());
 
 type Prefix = fn(&str, &str) -> String;
 
@@ -149,11 +112,7 @@ fn every_form_is_read_behind_every_prefix() {
             assert_eq!(services, [Some("login".into()), Some("mail".into())], "{text}");
             let line = text.lines().nth(answer.first.line.unwrap() - 1).unwrap();
             assert!(line.contains("send reply GET /login") || line.contains("\"MESSAGE\":["));
-            assert_eq!(
-                answer.reason.contains("without its header"),
-                !form.contains("bare"),
-                "{text}"
-            );
+            assert!(answer.reason.contains("without its header"), "{text}");
         }
     }
 }
@@ -201,7 +160,9 @@ fn encodings_and_line_ends_change_nothing() {
 
 #[test]
 fn a_line_that_is_cut_off_is_reported_and_never_misread() {
-    for (form, logs) in LOGS.iter().filter(|(form, _)| !form.contains("bare")) {
+    for (form, logs) in
+        LOGS.iter().filter(|(form, _)| !form.contains("bare") && !form.contains("untar"))
+    {
         let line = logs[1].lines().find(|line| line.contains("send reply")).unwrap();
         let start = line.find("Gg").unwrap();
         for end in start.saturating_sub(12)..=start + line[start..].find('"').unwrap() {

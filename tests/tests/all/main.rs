@@ -21,6 +21,7 @@ mod sizes;
 mod stability;
 mod tagged;
 mod text;
+mod type_promises;
 
 use proptest::test_runner::{Config, RngSeed};
 

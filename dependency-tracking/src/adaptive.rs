@@ -162,7 +162,7 @@ serde_struct!("AdaptiveClock", AdaptiveClock<I: ProcessId, C: Counter>, |clock| 
     id: Id<I> = Id(clock.id()),
     counter: Count<C> = Count(clock.state.counter()),
     dependencies: crate::VersionVector<I, C> = clock.state.pending().unwrap_or(&Default::default()),
-    bound: Option<u64> = clock.bound,
+    bound: Option<Count<u64>> = clock.bound.map(Count),
 } => State::resumed(id.0, counter.0, dependencies)
     .map_err(Into::into)
-    .and_then(|state| Self::with_bound(state, bound)));
+    .and_then(|state| Self::with_bound(state, bound.map(|bound| bound.0))));

@@ -13,8 +13,12 @@ use crate::{Counter, ProcessId};
 /// An id: its text in formats for people, where a number could lose digits.
 pub struct Id<I>(pub I);
 
-/// A counter: a `u64` whatever its width.
+/// A counter, a time or a limit: a `u64` whatever its width. In formats for people, one that
+/// JavaScript would round is written as its decimal text.
 pub struct Count<C>(pub C);
+
+/// JavaScript's `Number.MAX_SAFE_INTEGER`.
+const MAX_SAFE_INTEGER: u64 = (1 << 53) - 1;
 
 impl<I: ProcessId> Serialize for Id<&I> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
@@ -82,13 +86,46 @@ impl<I: ProcessId> Visitor<'_> for IdVisitor<I> {
 
 impl<C: Counter> Serialize for Count<C> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_u64(self.0.into())
+        match self.0.into() {
+            count if count > MAX_SAFE_INTEGER && serializer.is_human_readable() => {
+                serializer.collect_str(&count)
+            }
+            count => serializer.serialize_u64(count),
+        }
     }
 }
 
 impl<'de, C: Counter> Deserialize<'de> for Count<C> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        C::narrow(u64::deserialize(deserializer)?).map(Count).map_err(de::Error::custom)
+        let count = if deserializer.is_human_readable() {
+            deserializer.deserialize_any(CountVisitor)
+        } else {
+            u64::deserialize(deserializer)
+        };
+        C::narrow(count?).map(Count).map_err(de::Error::custom)
+    }
+}
+
+struct CountVisitor;
+
+impl Visitor<'_> for CountVisitor {
+    type Value = u64;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a u64, as a number or in decimal digits")
+    }
+
+    fn visit_str<E: de::Error>(self, text: &str) -> Result<u64, E> {
+        let count = text.parse().ok().filter(|_| !text.starts_with('+'));
+        count.ok_or_else(|| E::invalid_value(Unexpected::Str(text), &self))
+    }
+
+    fn visit_u64<E: de::Error>(self, count: u64) -> Result<u64, E> {
+        Ok(count)
+    }
+
+    fn visit_i64<E: de::Error>(self, count: i64) -> Result<u64, E> {
+        count.try_into().map_err(|_| E::invalid_value(Unexpected::Signed(count), &self))
     }
 }
 

@@ -43,17 +43,26 @@ pub fn values() -> Vec<(String, Forms)> {
     section("values").iter().map(|entry| (text(&entry["type"]).into(), forms(entry))).collect()
 }
 
+/// The file keeps the JSON of each release. Up to 0.1.2, that had numbers of any size.
+pub fn as_written_today(name: &str, json: Value) -> Value {
+    let today = |part| as_written_today(name, part);
+    match json {
+        _ if name.starts_with("Dense") || name.starts_with("Bloom") => json,
+        Value::Number(number) if number.as_u64() >= Some(1 << 53) => number.to_string().into(),
+        Value::Array(items) => items.into_iter().map(today).collect(),
+        Value::Object(fields) => fields.into_iter().map(|(key, it)| (key, today(it))).collect(),
+        other => other,
+    }
+}
+
 #[test]
 fn each_form_gives_the_others() {
     for (name, golden) in values() {
         let kind = kind(&name);
         let read = (kind.from_wire)(&golden.wire).unwrap();
         assert_eq!((&read.wire, &read.postcard), (&golden.wire, &golden.postcard), "{name}");
-        assert_eq!(
-            serde_json::from_str::<Value>(&read.json).unwrap().to_string(),
-            golden.json,
-            "{name}"
-        );
+        let json = |text| serde_json::from_str::<Value>(text).unwrap();
+        assert_eq!(json(&read.json), as_written_today(&name, json(&golden.json)), "{name}");
         assert_eq!((kind.from_json)(golden.json.as_bytes()).as_ref(), Ok(&read), "{name}");
         assert_eq!((kind.from_postcard)(&golden.postcard).as_ref(), Ok(&read), "{name}");
     }

@@ -81,7 +81,7 @@ fn every_type_survives_a_tagged_enum_in_cbor() {
     let mut checked = BTreeSet::new();
     for (name, forms) in golden::values() {
         if let Some((_, check)) = checks.iter().find(|check| check.0 == name) {
-            check(&serde_json::from_str(&forms.json).unwrap());
+            check(&golden::as_written_today(&name, serde_json::from_str(&forms.json).unwrap()));
             checked.insert(kind(&name).family());
         }
     }

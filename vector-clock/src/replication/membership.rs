@@ -146,5 +146,8 @@ impl<C: Counter> Wire for MemberCounters<C> {
 
 logical_clock_core::serde_struct!("MemberCounters", MemberCounters<C: Counter>, |packed| {
     fingerprint: Id<[u8; 8]> = Id(&packed.fingerprint.to_le_bytes()),
-    counters: DenseVector<C> = packed.counters,
-} => Ok(Self { fingerprint: u64::from_le_bytes(fingerprint.0), counters }));
+    counters: List<Count<C>> = Vec::from_iter(packed.counters.as_slice().iter().copied().map(Count)),
+} => Ok(Self {
+    fingerprint: u64::from_le_bytes(fingerprint.0),
+    counters: counters.0.into_iter().map(|counter| counter.0).collect(),
+}));

@@ -31,6 +31,7 @@ macro_rules! on_counting_clocks {
 
 mod counters;
 mod input;
+mod javascript;
 mod replicas;
 mod restarts;
 mod wall_time;

@@ -247,7 +247,7 @@ impl<I: ProcessId> Resumable for BoundedVectorClock<I> {
 
 serde_struct!("BoundedVectorClock", BoundedVectorClock<I: ProcessId>, |clock| {
     id: Id<I> = Id(&clock.id),
-    bound: u64 = clock.bound as u64,
-    last_event: u64 = clock.last_event,
+    bound: Count<u64> = Count(clock.bound as u64),
+    last_event: Count<u64> = Count(clock.last_event),
     vector: BoundedVector<I> = clock.vector,
-} => Self::resumed(id.0, bound, last_event, vector).map_err(Into::into));
+} => Self::resumed(id.0, bound.0, last_event.0, vector).map_err(Into::into));

@@ -54,6 +54,12 @@ impl<I: ProcessId> BoundedVector<I> {
         self.floor
     }
 
+    /// The process whose event this is the stamp of. `None` for a piggyback that stands for no
+    /// single event.
+    pub fn process(&self) -> Option<&I> {
+        self.event.map(|at| &self.entries.ids[at])
+    }
+
     /// The processes and their times, by ascending id.
     pub fn iter(&self) -> Entries<'_, I, u64> {
         self.entries.iter()
@@ -198,6 +204,6 @@ impl<I: ProcessId> Wire for BoundedVector<I> {
 
 serde_struct!("BoundedVector", BoundedVector<I: ProcessId>, |vector| {
     entries: VersionVector<I> = vector.entries,
-    floor: u64 = vector.floor,
+    floor: Count<u64> = Count(vector.floor),
     event: bool = vector.event.is_some(),
-} => Self::from_parts(entries, floor, event).map_err(Into::into));
+} => Self::from_parts(entries, floor.0, event).map_err(Into::into));

@@ -142,22 +142,23 @@ impl<C: Counter> Wire for DenseVector<C> {
 
 #[cfg(feature = "serde")]
 mod sequence {
-    use logical_clock_core::internal::serde::{Count, List};
+    use logical_clock_core::internal::serde::List;
+    use serde::de::Error;
     use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
     use super::{Counter, DenseVector};
 
-    /// A sequence of counters.
+    /// A sequence of counters. They are always numbers, so the format need not describe itself.
     impl<C: Counter> Serialize for DenseVector<C> {
         fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
-            to.collect_seq(self.counters.iter().copied().map(Count))
+            to.collect_seq(self.counters.iter().map(|&counter| -> u64 { counter.into() }))
         }
     }
 
     impl<'de, C: Counter> Deserialize<'de> for DenseVector<C> {
         fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
             let List(counters) = List::deserialize(from)?;
-            Ok(Self::from_counters(counters.into_iter().map(|Count(counter)| counter)))
+            counters.into_iter().map(|counter| C::narrow(counter).map_err(Error::custom)).collect()
         }
     }
 }

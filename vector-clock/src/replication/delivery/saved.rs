@@ -2,7 +2,7 @@
 
 use alloc::vec::Vec;
 
-use logical_clock_core::internal::serde::{Id, List};
+use logical_clock_core::internal::serde::{Count, Id, List};
 use logical_clock_core::{Counter, ProcessId};
 use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
@@ -15,7 +15,7 @@ use crate::VersionVector;
 #[serde(rename = "CausalBuffer", deny_unknown_fields)]
 struct Fields<I, V, H> {
     id: I,
-    capacity: u64,
+    capacity: Count<u64>,
     delivered: V,
     frontier: V,
     held: H,
@@ -26,7 +26,7 @@ impl<T: Serialize, I: ProcessId, C: Counter> Serialize for CausalBuffer<T, I, C>
     fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
         let fields = Fields {
             id: Id(self.id()),
-            capacity: self.backlog.capacity() as u64,
+            capacity: Count(self.backlog.capacity() as u64),
             delivered: self.delivered(),
             frontier: self.frontier.to_vector(),
             held: self.held_messages().collect::<Vec<_>>(),
@@ -50,7 +50,7 @@ impl<'de, T: Deserialize<'de>, I: ProcessId, C: Counter> Deserialize<'de>
             return Err(Error::custom("the frontier is not among the latest delivered broadcasts"));
         }
         let mut buffer =
-            Self::with_delivered(id.0, capacity.try_into().unwrap_or(usize::MAX), &delivered);
+            Self::with_delivered(id.0, capacity.0.try_into().unwrap_or(usize::MAX), &delivered);
         buffer.frontier = Frontier::new(&frontier);
         for (count, (envelope, message)) in (1..).zip(held.0) {
             buffer.replay(envelope, message).map_err(Error::custom)?;

@@ -250,8 +250,7 @@ impl<I: ProcessId, W: WallClock> LogicalClock for HybridClock<I, W> {
 
     /// In 65,536ths of a millisecond, from the later of our stamp and our wall clock.
     fn lead(&self, remote: &Self::Piggyback) -> Result<u64, ClockError> {
-        let wall = self.rules.wall().unwrap_or(u64::MAX);
-        Ok(remote.time.saturating_sub(self.now.time.max(wall)))
+        Ok(self.rules.lead(self.now.time, remote.time))
     }
 }
 

@@ -24,6 +24,22 @@ pub(crate) fn checked_drift(max_drift: u64) -> Result<u64, DecodeError> {
     Ok(max_drift)
 }
 
+/// A drift allowance from a caller, in milliseconds.
+pub(crate) fn drift_millis(max_drift: Duration) -> u64 {
+    millis_of(max_drift).min(MAX_MILLIS)
+}
+
+/// Refuses a time beyond a drift allowance. That counts from the wall clock and not from `now`,
+/// or a peer could climb in steps.
+#[inline]
+pub(crate) fn check_drift(remote: u64, wall: u64, max_drift: u64) -> Result<(), ClockError> {
+    let (remote, wall) = (remote >> COUNTER_BITS, wall >> COUNTER_BITS);
+    if remote > wall + max_drift {
+        return Err(ClockError::AheadOfWall { remote, wall });
+    }
+    Ok(())
+}
+
 /// A clock's settings.
 #[derive(Clone)]
 pub(crate) struct Rules<W> {
@@ -40,7 +56,7 @@ impl<W> Rules<W> {
     }
 
     pub fn set_max_drift(&mut self, max_drift: Duration) {
-        self.max_drift = millis_of(max_drift).min(MAX_MILLIS);
+        self.max_drift = drift_millis(max_drift);
     }
 
     pub fn set_limit(&mut self, limit: Duration) {
@@ -90,15 +106,9 @@ impl<W> Rules<W> {
         self.check_drift(remote.time, wall)
     }
 
-    /// Refuses a time beyond the drift allowance. That counts from the wall clock and not from
-    /// `now`, or a peer could climb in steps.
     #[inline]
     pub fn check_drift(&self, remote: u64, wall: u64) -> Result<(), ClockError> {
-        let (remote, wall) = (remote >> COUNTER_BITS, wall >> COUNTER_BITS);
-        if remote > wall + self.max_drift {
-            return Err(ClockError::AheadOfWall { remote, wall });
-        }
-        Ok(())
+        check_drift(remote, wall, self.max_drift)
     }
 }
 
@@ -111,6 +121,11 @@ impl<W: WallClock> Rules<W> {
             // Refused, not capped: a clock that reached the end of time would stay there.
             millis => Err(wall::out_of_range(millis)),
         }
+    }
+
+    /// How far `remote` is beyond where the clock's next event would take it anyway.
+    pub fn lead(&self, now: u64, remote: u64) -> u64 {
+        remote.saturating_sub(now.max(self.wall().unwrap_or(u64::MAX)))
     }
 
     pub fn ahead_of_wall(&self, now: u64) -> Duration {

@@ -49,6 +49,9 @@ impl<I: ProcessId> HybridStamp<I> {
 
     /// The lowest stamp of any process at `millis`, as the bound of a range scan.
     ///
+    /// **Do not sync by it.** A write that was made offline arrives late with its old stamp, so a
+    /// scan for "all since my last sync" misses it. Let the receiver number writes as they arrive.
+    ///
     /// # Errors
     /// [`ClockError::InvalidArgument`] if `millis` needs more than 48 bits, or if an id
     /// type of your own has no id that is zero, empty or all zeros.
@@ -58,6 +61,8 @@ impl<I: ProcessId> HybridStamp<I> {
     }
 
     /// The lowest stamp in the millisecond of `time`, or of 1970 if `time` is earlier.
+    ///
+    /// Like [`first_at_millis`](Self::first_at_millis), it is no cursor for syncing.
     ///
     /// # Errors
     /// As [`first_at_millis`](Self::first_at_millis).

@@ -92,9 +92,16 @@ pub trait LogicalClock {
     }
 
     /// How far merging `remote` would move this clock, so that a caller can
-    /// refuse a wild peer: the most that any one counter would rise.
+    /// refuse a wild peer.
     ///
-    /// 0 for the dependency clocks, whose own counter no peer moves.
+    /// | clock | its lead |
+    /// |---|---|
+    /// | vector, dense, Bloom | the most that any one counter would rise |
+    /// | Lamport, bounded vector | how far its time would rise |
+    /// | hybrid, hybrid vector | the same, from its wall clock if that is later than its time |
+    /// | direct, adaptive | 0, since no peer moves its own counter |
+    ///
+    /// It measures one step, so a peer that sends again and again can climb past a limit on it.
     ///
     /// # Errors
     /// A mismatch if the peer has another shape of clock.

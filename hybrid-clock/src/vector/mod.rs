@@ -10,7 +10,7 @@ use logical_clock_core::{BufMut, Causality, ClockError, LogicalClock, ProcessId,
 use vector_clock::internal::bounded::{take_encoded, tick_at, vector_of};
 use vector_clock::{BoundedVector, BoundedVectorClock};
 
-use crate::rules::{DEFAULT_DRIFT, Rules};
+use crate::rules::{self, DEFAULT_DRIFT, Rules};
 use crate::{SystemClock, WallClock};
 
 /// A [`BoundedVectorClock`] whose times follow the wall clock, for servers that come and go.
@@ -85,14 +85,22 @@ impl<I: ProcessId, W: WallClock> HybridVectorClock<I, W> {
         self.rules.ahead_of_wall(self.now())
     }
 
+    /// The drift check of `merge` under another allowance, which an RPC layer may have.
+    #[doc(hidden)]
+    pub fn check_drift(
+        &self,
+        remote: &BoundedVector<I>,
+        max_drift: Duration,
+    ) -> Result<(), ClockError> {
+        if remote.time() <= self.now() {
+            return Ok(());
+        }
+        rules::check_drift(remote.time(), self.rules.wall()?, rules::drift_millis(max_drift))
+    }
+
     fn now(&self) -> u64 {
         vector_of(&self.clock).time()
     }
-}
-
-/// How far a `remote` time that would move a clock is ahead of its wall clock.
-fn lead(remote: u64, now: u64, wall: u64) -> u64 {
-    if remote > now { remote.saturating_sub(wall) } else { 0 }
 }
 
 /// The time of the event that receives a `remote` time, if the rules allow both.
@@ -149,12 +157,13 @@ impl<I: ProcessId, W: WallClock> LogicalClock for HybridVectorClock<I, W> {
         self.receive(&Wire::from_bytes(bytes)?)
     }
 
-    /// In 65,536ths of a millisecond, and 0 if the clock's time would stay. It counts from the
-    /// wall clock, so that a peer cannot climb past a limit in steps.
+    /// In 65,536ths of a millisecond, from the later of our time and our wall clock.
     fn lead(&self, remote: &Self::Piggyback) -> Result<u64, ClockError> {
-        Ok(lead(remote.time(), self.now(), self.rules.wall().unwrap_or(u64::MAX)))
+        Ok(self.rules.lead(self.now(), remote.time()))
     }
 
+    /// It holds `max_lead` against the distance from the wall clock, which is at least the lead.
+    /// So one number vouches for both of an RPC layer's limits, on the lead and on the drift.
     fn receive_within(
         &mut self,
         bytes: &[u8],
@@ -165,7 +174,7 @@ impl<I: ProcessId, W: WallClock> LogicalClock for HybridVectorClock<I, W> {
         let (now, wall) = (self.now(), self.rules.wall().ok()?);
         take_encoded(&mut self.clock, bytes, ticks, max_len, |remote| {
             let next = time_after(&self.rules, remote, now, wall).ok();
-            next.filter(|_| lead(remote, now, wall) <= max_lead)
+            next.filter(|_| remote <= now || remote.saturating_sub(wall) <= max_lead)
         })
     }
 }

@@ -57,6 +57,25 @@ fn refused_writes_get_through_in_their_order() {
 }
 
 #[test]
+fn a_phone_with_a_wide_allowance_restamps_by_the_servers() {
+    let (wall, hour) = (Wall::at(NOW), 3_600_000);
+    let mut phone = wall.clock(1).with_max_drift(Duration::from_millis(24 * hour));
+    let server = Wall::at(NOW).clock(2);
+    let early = *phone.tick().unwrap();
+    wall.set(NOW + 12 * hour);
+    let store = [early, *phone.tick().unwrap(), *phone.tick().unwrap()];
+    wall.set(NOW);
+    assert!(server.check_all(&store).is_err());
+    assert_eq!(phone.clone().start_over(3, &store), Ok(BTreeMap::new()));
+
+    let restamped = phone.start_over_within(3, &store, Duration::from_secs(60)).unwrap();
+    let store = store.map(|stamp| *restamped.get(&stamp).unwrap_or(&stamp));
+    assert!(store[0] == early && store.is_sorted_by(|a, b| a < b));
+    assert_eq!(server.check_all(store.iter().chain([phone.tick().unwrap()])), Ok(()));
+    assert_eq!(phone.merge(&stamp(2, NOW + 23 * hour, 0)), Ok(()), "it keeps its own allowance");
+}
+
+#[test]
 fn starting_over_replaces_the_save_even_with_no_stamps() {
     let mut device = Process::new(1, &Wall::at(NOW + TEN_YEARS));
     device.tick();

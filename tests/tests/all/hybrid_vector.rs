@@ -121,11 +121,26 @@ fn a_time_beyond_the_allowance_is_refused_and_leaves_no_trace() {
 
     assert_eq!(clock.receive(&claim(2, last)).map(BoundedVector::time), Ok(last + 1));
     assert_eq!(clock.ahead_of_wall(), Duration::from_millis(60_001));
+    assert_eq!(clock.piggyback().unwrap().process(), Some(&1));
     // What we already know is never refused, and is no step to climb from.
     assert_eq!(clock.lead(&claim(3, last + 1)), Ok(0));
     assert_eq!(clock.merge(&claim(3, last + 1)), Ok(()));
-    assert_eq!(clock.lead(&claim(3, last + 2)), Ok((60_001 << 16) + 1));
+    assert_eq!(clock.piggyback().unwrap().process(), None);
+    assert_eq!(clock.lead(&claim(3, last + 2)), Ok(1));
     assert_eq!(clock.merge(&claim(3, last + 2)), Err(refusal));
+}
+
+#[test]
+fn its_lead_is_the_hybrid_clocks() {
+    let at = |seconds: u64| (NOON + 1000 * seconds) << 16;
+    for (ahead, met, lead) in [(10, 11, 1), (0, 11, 11), (10, 9, 0)] {
+        let mut vector = clock_at(1, NOON);
+        let mut scalar = hybrid_clock::HybridClock::with_wall_clock(1u64, || NOON);
+        let stamp = |seconds| hybrid_clock::HybridStamp::from_u64(2, at(seconds));
+        vector.merge(&claim(2, at(ahead))).and(scalar.merge(&stamp(ahead))).unwrap();
+        assert_eq!(vector.lead(&claim(2, at(met))), Ok((1000 * lead) << 16));
+        assert_eq!(scalar.lead(&stamp(met)), Ok((1000 * lead) << 16));
+    }
 }
 
 /// A passive client's call, and the stamp that the handler gets.

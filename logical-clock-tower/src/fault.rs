@@ -36,7 +36,8 @@ pub enum Fault {
         budget: usize,
     },
     /// The clock refused, as with [`ClockError::StaleState`] or [`ClockError::Overflow`].
-    /// No policy goes on after this, since the next stamp might not be unique.
+    /// The next stamp might not be unique, so only
+    /// [`Policy::observe_only`](crate::Policy::observe_only) goes on after this.
     Clock(ClockError),
     /// A hybrid stamp is further ahead of our wall clock than the drift allowance. It is
     /// treated and answered like [`TooFarAhead`](Self::TooFarAhead).
@@ -47,7 +48,7 @@ pub enum Fault {
         wall: u64,
     },
     /// reqwest followed a redirect by itself, so the first reply's piggyback was never seen.
-    /// No policy goes on after this.
+    /// Only [`Policy::observe_only`](crate::Policy::observe_only) goes on after this.
     Redirected,
     /// The policy [reads no piggyback](crate::Policy::ignore_incoming). This refuses nothing, and
     /// is neither logged nor shown to an inspector.

@@ -60,6 +60,8 @@ pub struct Policy {
     oversized: Action,
     too_far_ahead: Action,
     over_budget: Action,
+    /// Whether it goes on even after the faults that have no setting of their own.
+    observes_only: bool,
     inspector: Option<Inspector>,
     size_inspector: Option<SizeInspector>,
     exemption: Option<Exemption>,
@@ -76,9 +78,43 @@ impl Policy {
             oversized: Action::Refuse,
             too_far_ahead: Action::Refuse,
             over_budget: Action::Refuse,
+            observes_only: false,
             inspector: None,
             size_inspector: None,
             exemption: None,
+        }
+    }
+
+    /// For a system that has clocks only for debugging: no fault fails a call. Give it to every
+    /// server layer and client layer.
+    ///
+    /// Every action is [`Action::Proceed`], even after [`Fault::Clock`]. So stamps can miss an
+    /// order, and a stale clock can repeat them: let no decision depend on them. Each fault is still
+    /// logged and [inspected](Self::inspect). A request with no header is logged at `DEBUG`, beside
+    /// the stamps, and any other fault at `WARN`.
+    ///
+    /// A clock that cannot tick, because a counter is at its maximum or the wall clock is out of
+    /// range, leaves the message with no [`Received`](crate::Received) or [`Sent`](crate::Sent). So
+    /// let handlers take them as an `Option`. A [`Stamper`](crate::Stamper)'s `send` and `receive`
+    /// have no stamp to return then, and still fail.
+    ///
+    /// ```
+    /// use logical_clock_tower::{ClientLayer, Policy, ServerLayer, SharedClock};
+    /// use vector_clock::VectorClock;
+    ///
+    /// let clock: SharedClock<VectorClock> = SharedClock::new(VectorClock::new(1));
+    /// let server = ServerLayer::new(clock.clone()).with_policy(Policy::observe_only());
+    /// let client = ClientLayer::passive(clock).with_policy(Policy::observe_only());
+    /// ```
+    pub fn observe_only() -> Self {
+        Self {
+            missing: Action::Proceed,
+            malformed: Action::Proceed,
+            oversized: Action::Proceed,
+            too_far_ahead: Action::Proceed,
+            over_budget: Action::Proceed,
+            observes_only: true,
+            ..Self::new()
         }
     }
 
@@ -239,6 +275,7 @@ impl Policy {
             Fault::TooFarAhead { .. } | Fault::AheadOfWall { .. } => self.too_far_ahead,
             Fault::OverBudget { .. } => self.over_budget,
             Fault::Ignored => Action::Proceed,
+            Fault::Clock(_) | Fault::Redirected if self.observes_only => Action::Proceed,
             Fault::Clock(_) | Fault::Redirected => Action::Refuse,
         }
     }
@@ -249,7 +286,12 @@ impl Policy {
             return;
         }
         #[cfg(feature = "tracing")]
-        crate::trace::fault(event, fault, action);
+        {
+            let is_ordinary = self.observes_only
+                && (fault, action) == (Fault::Missing, Action::Proceed)
+                && event.kind() != crate::EventKind::ReceiveReply;
+            crate::trace::fault(event, fault, action, is_ordinary);
+        }
         if let Some(inspector) = &self.inspector {
             inspector(fault, action);
         }
@@ -279,6 +321,7 @@ impl fmt::Debug for Policy {
             .field("on_oversized", &self.oversized)
             .field("on_too_far_ahead", &self.too_far_ahead)
             .field("on_over_budget", &self.over_budget)
+            .field("observe_only", &self.observes_only)
             .finish_non_exhaustive()
     }
 }

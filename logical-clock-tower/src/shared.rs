@@ -30,13 +30,13 @@ use crate::{Event, EventKind, Fault};
 /// ```
 pub struct SharedClock<C: LogicalClock> {
     state: Arc<Mutex<State<C>>>,
-    limit: Limit<C>,
+    pub(crate) limit: Limit<C>,
 }
 
 impl<C: LogicalClock + Clone> SharedClock<C> {
     /// Shares `clock`.
     pub fn new(clock: C) -> Self {
-        Self::with_event_hook(clock, |_, _| {})
+        Self { state: Arc::new(Mutex::new(State::new(clock))), limit: Limit::DEFAULT }
     }
 
     /// Shares `clock`, and calls `hook` once with every stamp: those of the layers, those
@@ -80,8 +80,28 @@ impl<C: LogicalClock + Clone> SharedClock<C> {
         clock: C,
         hook: impl FnMut(&C::Stamp, Event<'_>) + Send + 'static,
     ) -> Self {
-        let state = Arc::new(Mutex::new(State::new(clock, Box::new(hook))));
-        Self { state, limit: Limit::new((C::MAX_COUNTER / 2).min(1 << 48)) }
+        Self::new(clock).on_stamp(hook)
+    }
+
+    /// Adds a [hook](Self::with_event_hook) to a clock that is already shared, such as the one
+    /// from `Clock::start`. It sees every later stamp of every handle, after any earlier hooks.
+    ///
+    /// ```
+    /// # #[cfg(feature = "hybrid")] {
+    /// use logical_clock_tower::Clock;
+    ///
+    /// let (log, lines) = std::sync::mpsc::channel();
+    /// let clock = Clock::start()?.on_stamp(move |stamp, event| {
+    ///     let _ = log.send((stamp.clone(), event.to_string()));
+    /// });
+    /// assert_eq!((clock.tick()?, "local".into()), lines.recv()?);
+    /// # }
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    #[must_use]
+    pub fn on_stamp(self, hook: impl FnMut(&C::Stamp, Event<'_>) + Send + 'static) -> Self {
+        self.lock().hooks.push(Box::new(hook));
+        self
     }
 
     /// Carries on under a new id when a piggyback shows [`ClockError::StaleState`], through
@@ -121,13 +141,13 @@ impl<C: LogicalClock + Clone> SharedClock<C> {
     ///
     /// A hybrid clock's lead is in 65,536ths of a millisecond, which makes the default 49 days.
     /// It applies even with that clock's drift allowance off.
+    ///
+    /// A handle from `Clock::start` or `Clock::with_max_drift` limits the drift instead, and by
+    /// default not the lead. Setting one of the two limits leaves the other in force.
     #[must_use]
-    pub fn with_max_lead(self, max_lead: u64) -> Self {
-        self.with_limit(Limit::new(max_lead))
-    }
-
-    pub(crate) fn with_limit(self, limit: Limit<C>) -> Self {
-        Self { limit, ..self }
+    pub fn with_max_lead(mut self, max_lead: u64) -> Self {
+        self.limit.max_lead = Some(max_lead);
+        self
     }
 
     /// Records an event of the application.
@@ -274,7 +294,8 @@ impl<C: LogicalClock> Clone for SharedClock<C> {
 impl<C: LogicalClock> fmt::Debug for SharedClock<C> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("SharedClock")
-            .field("max_lead", &self.limit.max_lead)
+            .field("max_lead", &self.limit.max_lead())
+            .field("max_drift", &self.limit.drift.map(|(max_drift, _)| max_drift))
             .finish_non_exhaustive()
     }
 }

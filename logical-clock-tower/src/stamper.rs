@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use logical_clock_core::LogicalClock;
+use logical_clock_core::{LogicalClock, Wire};
 
 use crate::event::Step;
 use crate::header::with_buffer;
@@ -95,17 +95,18 @@ impl<C: LogicalClock + Clone> Stamper<C> {
                 Ok(())
             }),
         };
-        let (stamp, fault) = match outcome {
-            Ok(()) => (stamp, None),
+        match outcome {
+            Ok(()) => {
+                log(step, stamp.as_ref());
+                Ok(stamp.map(Received::new))
+            }
             Err(fault) => {
                 let excused = optional && fault == Fault::Missing;
                 let action = if excused { Action::Proceed } else { self.policy.action(fault) };
-                (self.settle(fault, action, step)?, Some(fault))
+                let stamp = self.settle(fault, action, step)?;
+                Ok(stamp.map(|stamp| Received::new(stamp).with_fault(fault)))
             }
-        };
-        #[cfg(feature = "tracing")]
-        crate::trace::stamp(step.event, stamp.as_ref());
-        Ok(stamp.map(|stamp| Received { stamp, fault }))
+        }
     }
 
     /// The way out for every message.
@@ -121,41 +122,64 @@ impl<C: LogicalClock + Clone> Stamper<C> {
             carrier.write_piggyback(header, Some(bytes));
             Ok(stamp)
         });
-        let (stamp, fault) = match outcome {
-            Ok(stamp) => (stamp, None),
-            Err(fault) => {
-                let stamp = self.settle(fault, self.policy.action(fault), step)?;
-                carrier.write_piggyback(header, None);
-                (stamp, Some(fault))
+        match outcome {
+            Ok(stamp) => {
+                log(step, stamp.as_ref());
+                Ok(stamp.map(Sent::new))
             }
-        };
-        #[cfg(feature = "tracing")]
-        crate::trace::stamp(step.event, stamp.as_ref());
-        Ok(stamp.map(|stamp| Sent { stamp, fault }))
+            Err(fault) => self.send_without(fault, carrier, step),
+        }
     }
 
-    /// Reports that `fault` fails the step.
-    pub(crate) fn refuse(&self, fault: Fault, step: Step<'_>) -> Fault {
-        self.policy.report(fault, Action::Refuse, step.event);
-        fault
+    /// The way out for a message that gets no piggyback, because of `fault`.
+    pub(crate) fn send_without(
+        &self,
+        fault: Fault,
+        carrier: &mut impl Carrier,
+        step: Step<'_>,
+    ) -> Result<Option<Sent<C::Stamp>>, Fault> {
+        let stamp = self.settle(fault, self.policy.action(fault), step)?;
+        carrier.write_piggyback(&self.policy.header, None);
+        Ok(stamp.map(|stamp| Sent::new(stamp).with_fault(fault)))
     }
 
     /// Refuses, or takes the step without its piggyback.
-    fn settle(
+    pub(crate) fn settle(
         &self,
         fault: Fault,
         action: Action,
         step: Step<'_>,
     ) -> Result<Option<C::Stamp>, Fault> {
+        let refuse = |fault| {
+            self.policy.report(fault, Action::Refuse, step.event);
+            Err(fault)
+        };
+        if action == Action::Refuse {
+            return refuse(fault);
+        }
         // A handler must not run if its reply is known not to fit.
         let owes_reply = step.event.kind() == EventKind::ReceiveRequest;
         let header = self.policy.enforced_header().filter(|_| owes_reply);
-        let stamp = match action {
-            Action::Refuse => Err(fault),
-            Action::Proceed => self.clock.take_in(&[], step, header),
-        }
-        .map_err(|refused| self.refuse(refused, step))?;
+        // A call can go on with no stamp, but `send` and `receive` must return one.
+        let is_call = step.event.path().is_some();
+        let stamp = match self.clock.take_in(&[], step, header) {
+            Ok(stamp) => stamp,
+            Err(second) if is_call && self.policy.action(second) == Action::Proceed => {
+                if second != fault {
+                    self.policy.report(second, Action::Proceed, step.event);
+                }
+                None
+            }
+            Err(second) => return refuse(second),
+        };
         self.policy.report(fault, Action::Proceed, step.event);
+        log(step, stamp.as_ref());
         Ok(stamp)
     }
+}
+
+#[cfg_attr(not(feature = "tracing"), expect(unused_variables))]
+fn log(step: Step<'_>, stamp: Option<&impl Wire>) {
+    #[cfg(feature = "tracing")]
+    crate::trace::stamp(step.event, stamp);
 }

@@ -17,7 +17,7 @@ pub(crate) struct State<C: LogicalClock> {
     /// Where a change of several steps is tried out. It is kept for `clone_from`, which
     /// lets a clock reuse its storage.
     draft: C,
-    hook: Hook<C::Stamp>,
+    pub hooks: Vec<Hook<C::Stamp>>,
     pub renewal: Option<Renewal<C>>,
     /// The piggybacks of replies that showed the clock to be stale, each with its error. They
     /// are few, since no further request leaves. As bytes they need not be `Send`.
@@ -25,8 +25,8 @@ pub(crate) struct State<C: LogicalClock> {
 }
 
 impl<C: LogicalClock + Clone> State<C> {
-    pub fn new(clock: C, hook: Hook<C::Stamp>) -> Self {
-        Self { draft: clock.clone(), clock, hook, renewal: None, stale: Vec::new() }
+    pub fn new(clock: C) -> Self {
+        Self { draft: clock.clone(), clock, hooks: Vec::new(), renewal: None, stale: Vec::new() }
     }
 
     /// Takes in `remotes` as one step, if the clock then still fits `header`.
@@ -65,7 +65,7 @@ impl<C: LogicalClock + Clone> State<C> {
         header: Option<&Header>,
     ) -> Option<Option<C::Stamp>> {
         let max_len = header.map_or(usize::MAX, Header::max_len);
-        let stamp = self.clock.receive_within(bytes, !step.passive, limit.max_lead, max_len)?;
+        let stamp = self.clock.receive_within(bytes, !step.passive, limit.tighter(), max_len)?;
         let stamp = (!step.passive).then(|| stamp.clone());
         self.announce(stamp.as_ref(), step.event);
         Some(stamp)
@@ -101,13 +101,13 @@ impl<C: LogicalClock + Clone> State<C> {
         change: impl FnOnce(&mut C) -> Result<S, E>,
         read: impl FnOnce(&C) -> Result<T, E>,
     ) -> Result<(S, T), E> {
-        let Self { clock, draft, hook, .. } = self;
+        let Self { clock, draft, .. } = self;
         draft.clone_from(clock);
         let stamp = change(draft)?;
         let nulls: Vec<_> = iter::from_fn(|| draft.take_null_stamp()).collect();
         let value = read(draft)?;
         mem::swap(clock, draft);
-        nulls.iter().for_each(|null| hook(null, Event::new(EventKind::Null)));
+        nulls.iter().for_each(|null| self.show(null, Event::new(EventKind::Null)));
         Ok((stamp, value))
     }
 
@@ -123,18 +123,22 @@ impl<C: LogicalClock + Clone> State<C> {
         self.stale.first().map_or(Ok(()), |&(_, error)| Err(error))
     }
 
-    /// Shows the hook any null stamps that wait, and then `stamp`.
+    /// Shows the hooks any null stamps that wait, and then `stamp`.
     pub fn announce(&mut self, stamp: Option<&C::Stamp>, event: Event<'_>) {
         self.announce_nulls();
         if let Some(stamp) = stamp {
-            (self.hook)(stamp, event);
+            self.show(stamp, event);
         }
     }
 
     pub fn announce_nulls(&mut self) {
         while let Some(null) = self.clock.take_null_stamp() {
-            (self.hook)(&null, Event::new(EventKind::Null));
+            self.show(&null, Event::new(EventKind::Null));
         }
+    }
+
+    fn show(&mut self, stamp: &C::Stamp, event: Event<'_>) {
+        self.hooks.iter_mut().for_each(|hook| hook(stamp, event));
     }
 
     /// Tries a step that failed with `fault` again under a new id, if that can cure it.

@@ -1,6 +1,6 @@
 //! How a refusal is put to an HTTP or a gRPC caller.
 
-use http::header::{CONTENT_TYPE, LOCATION};
+use http::header::CONTENT_TYPE;
 use http::{HeaderMap, HeaderName, HeaderValue, Response, StatusCode};
 use logical_clock_core::ClockError;
 use percent_encoding::{AsciiSet, CONTROLS, percent_decode, utf8_percent_encode};
@@ -132,10 +132,6 @@ pub(crate) fn unmark_refusal<B>(reply: &mut Response<B>) {
         reply.headers_mut().remove(FAULT);
         reply.extensions_mut().remove::<Fault>();
     }
-}
-
-pub(crate) fn is_redirect<B>(reply: &Response<B>) -> bool {
-    reply.status().is_redirection() && reply.headers().contains_key(LOCATION)
 }
 
 /// Whether the head of a reply reports a failure, in HTTP's terms or in gRPC's.

@@ -13,6 +13,10 @@ pub(crate) fn stamp(event: Event<'_>, stamp: Option<&impl Wire>) {
     }
 }
 
-pub(crate) fn fault(event: Event<'_>, fault: Fault, action: Action) {
-    tracing::warn!(target: TARGET, %fault, %action, "{event}");
+pub(crate) fn fault(event: Event<'_>, fault: Fault, action: Action, is_ordinary: bool) {
+    if is_ordinary {
+        tracing::debug!(target: TARGET, %fault, %action, "{event}");
+    } else {
+        tracing::warn!(target: TARGET, %fault, %action, "{event}");
+    }
 }

@@ -5,8 +5,7 @@ use std::time::Duration;
 
 use hybrid_clock::{BoundedVector, HybridVectorClock, SystemClock, WallClock};
 
-use crate::limit::Limit;
-use crate::{ClientService, Fault, SharedClock};
+use crate::{ClientService, SharedClock};
 
 /// Whatever its ids and times, such a stamp makes a header of under 1,500 bytes.
 const BOUND: usize = 64;
@@ -31,6 +30,9 @@ impl Clock {
     ///
     /// The limit belongs to the handle, and not to a save or snapshot of the clock. Give a handle
     /// that you make from one its own [`with_max_drift`](Self::with_max_drift).
+    ///
+    /// **Call it after a fork, not before.** A child process would get a copy of the clock with the
+    /// same id, and the two would give out each other's stamps.
     ///
     /// ```
     /// use logical_clock_tower::{Causality, Clock};
@@ -72,8 +74,8 @@ impl<W: WallClock + Clone + Send + 'static> Clock<W> {
     /// so that they never refuse what it let in. A client that trusts its servers, and not its own
     /// wall clock, takes `Duration::MAX`.
     ///
-    /// It replaces [`with_max_lead`](Self::with_max_lead). A clock that was given to
-    /// [`new`](Self::new) also keeps its own allowance.
+    /// A limit that you set by [`with_max_lead`](Self::with_max_lead) stays in force beside this
+    /// one. So does the own allowance of a clock that was given to [`new`](Self::new).
     ///
     /// ```
     /// use logical_clock_tower::{ClientLayer, Clock, ServerLayer};
@@ -85,12 +87,8 @@ impl<W: WallClock + Clone + Send + 'static> Clock<W> {
     /// # Ok::<(), std::io::Error>(())
     /// ```
     #[must_use]
-    pub fn with_max_drift(self, max_drift: Duration) -> Self {
-        let max_lead = (max_drift.as_millis() << 16 | 0xFFFF).try_into().unwrap_or(u64::MAX);
-        let refusal = |_: &_, remote: &Stamp, lead, _| Fault::AheadOfWall {
-            remote: remote.time() >> 16,
-            wall: (remote.time() - lead) >> 16,
-        };
-        self.with_limit(Limit { max_lead, refusal })
+    pub fn with_max_drift(mut self, max_drift: Duration) -> Self {
+        self.limit.drift = Some((max_drift, HybridVectorClock::check_drift));
+        self
     }
 }

@@ -101,6 +101,9 @@ impl<C: LogicalClock + Clone> ClientLayer<C> {
     /// clock nor moves it, and needs no header in its reply. A request whose URI has no host, as
     /// on a tonic channel, goes where the inner service was told to send it, and keeps its header.
     ///
+    /// Two spellings of one IP address are one host. Names are not resolved, so `localhost` and
+    /// `127.0.0.1` are two.
+    ///
     /// ```
     /// use logical_clock_tower::{ClientLayer, SharedClock};
     /// use vector_clock::VectorClock;
@@ -128,7 +131,7 @@ impl<C: LogicalClock + Clone> ClientLayer<C> {
 
     fn is_third_party(&self, uri: &Uri) -> bool {
         self.origins.as_ref().is_some_and(|origins| {
-            uri.authority().is_some() && !origins.iter().any(|origin| origin.has(uri))
+            uri.authority().is_some() && !Origin::of(uri).is_some_and(|it| origins.contains(&it))
         })
     }
 
@@ -149,7 +152,9 @@ impl<C: LogicalClock + Clone> ClientLayer<C> {
     ) -> Result<Option<Sent<C::Stamp>>, ClientError> {
         let step = call.step(EventKind::SendRequest, self.mode != Mode::Active);
         match self.mode {
-            Mode::Impossible => Err(self.stamper.refuse(ClockError::UntickedMerge.into(), step)),
+            Mode::Impossible => {
+                self.stamper.send_without(ClockError::UntickedMerge.into(), request, step)
+            }
             _ => self.stamper.send_out(request, step),
         }
         .map_err(ClientError::NotSent)
@@ -166,7 +171,10 @@ impl<C: LogicalClock + Clone> ClientLayer<C> {
             Ok((code, headers)) => {
                 self.stamper.take_in(headers, step, status::is_error(code, headers))
             }
-            Err(fault) => Err(self.stamper.refuse(fault, step)),
+            Err(fault) => {
+                let stamp = self.stamper.settle(fault, self.stamper.policy.action(fault), step);
+                stamp.map(|stamp| Some(Received::new(stamp?).with_fault(fault)))
+            }
         }
         .map_err(ClientError::ReplyRefused)
     }

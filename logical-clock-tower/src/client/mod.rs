@@ -2,6 +2,7 @@
 
 mod error;
 mod layer;
+mod next_hop;
 mod origin;
 #[cfg(feature = "reqwest")]
 mod redirect;

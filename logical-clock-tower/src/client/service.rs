@@ -1,8 +1,6 @@
 use std::error::Error;
 use std::fmt;
 use std::pin::Pin;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::task::{Context, Poll, ready};
 
 use http::{Request, Response};
@@ -11,6 +9,7 @@ use pin_project_lite::pin_project;
 use tower_layer::Layer;
 use tower_service::Service;
 
+use super::next_hop::NextHop;
 use crate::event::Call;
 use crate::inner::Inner;
 use crate::{ClientError, ClientLayer, Sent, extension, status};
@@ -19,7 +18,11 @@ impl<S, C: LogicalClock + Clone> Layer<S> for ClientLayer<C> {
     type Service = ClientService<S, C>;
 
     fn layer(&self, inner: S) -> Self::Service {
-        ClientService { inner: Inner::new(inner), layer: self.clone(), redirected: Arc::default() }
+        ClientService {
+            inner: Inner::new(inner),
+            layer: self.clone(),
+            next_hop: NextHop::default(),
+        }
     }
 }
 
@@ -27,9 +30,10 @@ impl<S, C: LogicalClock + Clone> Layer<S> for ClientLayer<C> {
 ///
 /// Its error is a box that holds a [`ClientError`], or the inner service's error as it was.
 ///
-/// The call after a redirect may be its next hop, so it never says that no handler ran: a server's
-/// refusal loses its `logical-clock-fault`, and ours is [`ClientError::NotSentAfterRedirect`].
-/// That holds for this service and for clones made since, which is how tower-http follows one.
+/// After a redirect, a call to its `Location` is taken for the next hop, and never says that no
+/// handler ran: a server's refusal loses its `logical-clock-fault`, and ours is
+/// [`ClientError::NotSentAfterRedirect`]. That is this service's next call, or the first such call
+/// of a clone made since, which is how tower-http follows a redirect.
 ///
 /// A refused request gives back what the inner service reserved for it, such as the permit of a
 /// `ConcurrencyLimit`, if this service is a clone or has been cloned. Otherwise the permit is kept
@@ -38,8 +42,7 @@ impl<S, C: LogicalClock + Clone> Layer<S> for ClientLayer<C> {
 pub struct ClientService<S, C: LogicalClock> {
     inner: Inner<S>,
     layer: ClientLayer<C>,
-    /// Whether the latest call was answered with a redirect. Each call has a flag of its own.
-    redirected: Arc<AtomicBool>,
+    next_hop: NextHop,
 }
 
 impl<S, C, Out, In> Service<Request<Out>> for ClientService<S, C>
@@ -56,24 +59,18 @@ where
     }
 
     fn call(&mut self, mut request: Request<Out>) -> Self::Future {
-        let after_redirect = self.redirected.load(Relaxed);
-        // The latest call's flag serves again if neither that call nor a clone still has it.
-        match Arc::get_mut(&mut self.redirected) {
-            Some(flag) => *flag = false.into(),
-            None => self.redirected = Arc::default(),
-        }
-        let redirected = Arc::clone(&self.redirected);
-
         let call = Call::of(&request);
+        let after_redirect = self.next_hop.start(&call);
+        let next_hop = self.next_hop.clone();
         if self.layer.exempts(&call, request.headers_mut()) {
             let state = State::Exempt { reply: self.inner.service.call(request) };
-            return ClientFuture { state, after_redirect, redirected };
+            return ClientFuture { state, call, after_redirect, next_hop };
         }
         let state = match self.layer.send_request(&call, request.headers_mut()) {
             Ok(sent) => {
                 extension::insert(request.extensions_mut(), sent.clone());
                 let reply = self.inner.service.call(request);
-                State::Waiting { reply, sent, call, layer: self.layer.clone() }
+                State::Waiting { reply, sent, layer: self.layer.clone() }
             }
             Err(error) => {
                 self.inner.release();
@@ -82,7 +79,7 @@ where
                 }
             }
         };
-        ClientFuture { state, after_redirect, redirected }
+        ClientFuture { state, call, after_redirect, next_hop }
     }
 }
 
@@ -92,15 +89,16 @@ pin_project! {
     pub struct ClientFuture<F, C: LogicalClock> {
         #[pin]
         state: State<F, C>,
+        call: Call,
         after_redirect: bool,
-        redirected: Arc<AtomicBool>,
+        next_hop: NextHop,
     }
 }
 
 pin_project! {
     #[project = Pinned]
     enum State<F, C: LogicalClock> {
-        Waiting { #[pin] reply: F, sent: Option<Sent<C::Stamp>>, call: Call, layer: ClientLayer<C> },
+        Waiting { #[pin] reply: F, sent: Option<Sent<C::Stamp>>, layer: ClientLayer<C> },
         Exempt { #[pin] reply: F },
         NotSent { error: ClientError },
     }
@@ -119,15 +117,16 @@ where
         let mut reply = match this.state.project() {
             Pinned::NotSent { error } => return Poll::Ready(Err((*error).into())),
             Pinned::Exempt { reply } => ready!(reply.poll(cx)).map_err(Into::into)?,
-            Pinned::Waiting { reply, sent, call, layer } => {
+            Pinned::Waiting { reply, sent, layer } => {
                 let mut reply = ready!(reply.poll(cx)).map_err(Into::into)?;
-                let received = layer.receive_reply(call, Ok((reply.status(), reply.headers())))?;
+                let received =
+                    layer.receive_reply(this.call, Ok((reply.status(), reply.headers())))?;
                 extension::insert(reply.extensions_mut(), received);
                 extension::insert(reply.extensions_mut(), sent.take());
                 reply
             }
         };
-        this.redirected.store(status::is_redirect(&reply), Relaxed);
+        this.next_hop.finish(this.call, &reply);
         if *this.after_redirect {
             status::unmark_refusal(&mut reply);
         }

@@ -41,15 +41,6 @@ fn a_stamp_past_the_drift_allowance_is_the_callers_fault() {
     }
 }
 
-#[cfg(feature = "hybrid")]
-#[test]
-fn the_usual_clock_gives_both_times_too() {
-    let start = |millis| logical_clock_tower::Clock::start_with_wall_clock(Wall(millis)).unwrap();
-    let (_, wild) = start(NOON + DAY).send().unwrap();
-    let fault = Fault::AheadOfWall { remote: NOON + DAY, wall: NOON };
-    assert_eq!(start(NOON).receive(&wild), Err(fault));
-}
-
 #[test]
 fn the_policy_for_too_far_ahead_covers_it() {
     let lenient = Policy::new().on_too_far_ahead(Action::Proceed);

@@ -8,6 +8,8 @@ mod events;
 mod foreign;
 mod header;
 mod hybrid;
+mod next_hop;
+mod observe;
 mod origins;
 mod passive;
 mod peers;
@@ -18,3 +20,5 @@ mod support;
 mod threads;
 #[cfg(feature = "tracing")]
 mod tracing;
+#[cfg(feature = "hybrid")]
+mod usual;

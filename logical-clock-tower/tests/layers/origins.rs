@@ -5,7 +5,7 @@ use std::future::ready;
 
 use futures_util::FutureExt;
 use http::Request;
-use logical_clock_tower::{ClientLayer, ClockError, Policy};
+use logical_clock_tower::{ClientLayer, ClockError, Policy, SharedClock};
 use tower::{Layer, ServiceExt, service_fn};
 
 use crate::support::{HEADER, Process, after, reply_with, vector};
@@ -45,6 +45,43 @@ fn only_a_named_origin_sees_and_moves_the_clock() {
         call.now_or_never().unwrap().unwrap();
         let expected = if named { [(1, 2), (2, 5)].into() } else { [].into() };
         assert_eq!(client.clock.snapshot().vector(), &expected, "{uri}");
+    }
+}
+
+#[test]
+fn every_spelling_of_an_address_is_one_origin() {
+    let reaches = |origin: &str, host: &str| {
+        let peer = service_fn(|request: Request<()>| {
+            let reply = reply_with(&[&after(vector(2), 1)]);
+            ready(Ok::<_, Infallible>(reply.map(|()| request.headers().contains_key(HEADER))))
+        });
+        let layer = ClientLayer::new(SharedClock::new(vector(1)));
+        let client = layer.with_origins([format!("http://{origin}")]).unwrap().layer(peer);
+        let request = Request::get(format!("http://{host}/")).body(()).unwrap();
+        client.oneshot(request).now_or_never().unwrap().unwrap().into_body()
+    };
+    let hosts: [&[&str]; 8] = [
+        &["[::1]", "[0:0:0:0:0:0:0:1]", "[::0001]:80", "[::1]:"],
+        &["[::ffff:7f00:1]", "[::FFFF:127.0.0.1]"],
+        &[
+            "127.0.0.1",
+            "127.1",
+            "0x7F.0.0.1",
+            "0177.0.0.01",
+            "2130706433",
+            "127.0.0.1.",
+            "127.0x.1",
+        ],
+        &["127.0.1.0", "127.256", "127.0.256"],
+        &["127.0.0.256"],
+        &["127.0.0.1.0"],
+        &["127.0.0.+1"],
+        &["localhost"],
+    ];
+    for (ours, theirs) in hosts.iter().flat_map(|ours| hosts.map(|theirs| (*ours, theirs))) {
+        for (origin, host) in ours.iter().flat_map(|a| theirs.iter().map(move |b| (a, b))) {
+            assert_eq!(reaches(origin, host), ours == theirs, "{origin} and {host}");
+        }
     }
 }
 

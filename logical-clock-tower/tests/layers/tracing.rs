@@ -8,7 +8,7 @@ use tracing::field::Field;
 use tracing::span::{Attributes, Id, Record};
 use tracing::{Event, Metadata, Subscriber};
 
-use crate::support::{Process, after, headers, vector};
+use crate::support::{Process, after, headers, reply_with, vector};
 
 thread_local! {
     /// The events of the span that this thread is in, if any.
@@ -65,6 +65,22 @@ fn stamps_and_faults_are_events_of_the_current_span() {
         format!("DEBUG | message=receive request GET / | stamp={:?}", after(vector(1), 1)),
         format!("DEBUG | message=send reply GET / | stamp={:?}", after(vector(1), 2)),
         format!("WARN | message=receive request GET / | fault={malformed} | action=refuse"),
+    ];
+    assert_eq!(lines, expected);
+
+    let observer = Process::new(vector(1)).with_policy(Policy::observe_only());
+    let mut lines = tracing::info_span!("request").in_scope(|| {
+        observer.serve(headers(&[]));
+        observer.serve(headers(&["?"]));
+        observer.call(|_| reply_with(&[])).unwrap();
+        LINES.take().unwrap()
+    });
+    lines.retain(|line| line.contains("fault="));
+    let missing = "fault=the clock header is missing | action=proceed";
+    let expected = [
+        format!("DEBUG | message=receive request GET / | {missing}"),
+        format!("WARN | message=receive request GET / | fault={malformed} | action=proceed"),
+        format!("WARN | message=receive reply GET / | {missing}"),
     ];
     assert_eq!(lines, expected);
 }

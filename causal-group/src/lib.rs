@@ -3,7 +3,8 @@
 
 extern crate alloc;
 
+pub mod hub;
 mod member;
 
 pub use member::{GroupError, Limits, Member, Packet, Status};
-pub use vector_clock::{LamportStamp, ProcessId};
+pub use vector_clock::{DecodeError, LamportStamp, ProcessId, Resumable, Wire};

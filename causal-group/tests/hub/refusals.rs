@@ -1,0 +1,112 @@
+//! Bad input gets an error, and changes nothing.
+
+use causal_group::hub::{Client, Download, Hub, HubError, MAX_MESSAGE, MAX_PAYLOAD, Upload};
+use causal_group::{DecodeError, Resumable, Wire};
+
+use crate::support::{hub_with, sync, words, write};
+
+fn refusal<S: Resumable, T>(
+    side: &mut S,
+    call: impl FnOnce(&mut S) -> Result<T, HubError>,
+) -> HubError {
+    let before = side.save();
+    let error = call(side).err().expect("it was accepted");
+    assert_eq!(side.save(), before);
+    error
+}
+
+/// An upload to document 42 from a client that has written nothing before, by the wire format.
+fn upload_bytes(author: u8, writes: &[u8], floor_rise: &[u8]) -> Vec<u8> {
+    [&[0x34][..], &42u64.to_le_bytes(), &[1, author], &[0; 9], writes, floor_rise, &[0; 9]].concat()
+}
+
+#[test]
+fn another_documents_messages() {
+    let (mut hub, [mut phone]) = hub_with();
+    let mut other: Hub = Hub::new(43);
+    let stranger = other.admit(1).unwrap();
+    assert_eq!((stranger.upload().document(), other.since(0).document()), (43, 43));
+    for error in [
+        refusal(&mut hub, |hub| hub.receive(stranger.upload())),
+        refusal(&mut phone, |phone| phone.receive(other.since(0))),
+        refusal(&mut phone, |phone| phone.restart(stranger.clone())),
+        refusal(&mut phone, |phone| phone.start_over(stranger.clone())),
+    ] {
+        assert_eq!(error, HubError::OtherDocument);
+    }
+}
+
+#[test]
+fn impossible_positions_and_unknown_authors() {
+    let (mut hub, [phone]) = hub_with();
+    assert_eq!(upload_bytes(1, &[0], &[0]), phone.upload().to_bytes());
+    assert_eq!((phone.upload().author(), hub.watch().upload().author()), (Some(&1), None));
+    let mut receive =
+        |bytes: Vec<u8>| refusal(&mut hub, |hub| hub.receive(Wire::from_bytes(&bytes)?));
+    assert_eq!(receive(upload_bytes(1, &[0], &[1])), HubError::Diverged);
+    assert_eq!(receive(upload_bytes(1, &[1, 9, 0], &[0])), HubError::Diverged);
+    assert_eq!(receive(upload_bytes(2, &[0], &[0])), HubError::UnknownClient);
+    let largest = [&[0xFF; 9][..], &[1]].concat();
+    let too_large = DecodeError::CounterTooLarge { max: 1 << 62 };
+    assert_eq!(receive(upload_bytes(1, &[0], &largest)), too_large.into());
+    assert_eq!(receive(upload_bytes(1, &largest, &[0])), DecodeError::Truncated.into());
+    assert_eq!(hub.since(u64::MAX), hub.since(0));
+}
+
+#[test]
+fn what_is_too_large() {
+    let (_, [mut phone]) = hub_with();
+    let error = refusal(&mut phone, |phone| phone.write(vec![0; MAX_PAYLOAD + 1]));
+    assert_eq!(error, HubError::TooLarge { len: MAX_PAYLOAD + 1, max: MAX_PAYLOAD });
+    let error = refusal(&mut Hub::<String>::new(1), |hub| hub.admit("x".repeat(256)));
+    assert_eq!(error, HubError::TooLarge { len: 256, max: 255 });
+
+    let decode = |count: u8, extra: u8| {
+        let write = [vec![0, 0x80 + extra, 0x80, 0x40], vec![0; MAX_PAYLOAD + usize::from(extra)]];
+        let writes = [vec![count], write.concat().repeat(count.into())].concat();
+        <Upload>::from_bytes(&upload_bytes(1, &writes, &[0])).err()
+    };
+    assert_eq!(decode(7, 0), None);
+    assert_eq!(decode(8, 0), Some(DecodeError::Invalid("a message is longer than 8 MiB")));
+    assert_eq!(decode(1, 1), Some(DecodeError::Invalid("a payload is longer than 1 MiB")));
+}
+
+#[test]
+fn the_largest_payloads_go_in_several_messages() {
+    let (mut hub, [mut phone, mut laptop]) = hub_with();
+    let written: Vec<_> =
+        (0..20).map(|byte| phone.write(vec![byte; MAX_PAYLOAD]).unwrap()).collect();
+    assert!(phone.upload().encoded_len() <= MAX_MESSAGE);
+    sync(&mut hub, &mut phone);
+    assert!(hub.since(0).encoded_len() <= MAX_MESSAGE);
+    assert!(sync(&mut hub, &mut laptop) == written);
+}
+
+#[test]
+fn viewers_do_not_write() {
+    let (hub, [mut phone]) = hub_with();
+    assert_eq!(refusal(&mut hub.watch(), |viewer| viewer.write("a")), HubError::ReadOnly);
+    write(&mut phone, "a");
+    assert_eq!(refusal(&mut phone, |phone| phone.restart(hub.watch())), HubError::ReadOnly);
+}
+
+#[test]
+fn snapshots_that_are_old_or_used() {
+    let (mut hub, [mut phone]) = hub_with();
+    let old: Client = hub.admit(1).unwrap();
+    write(&mut phone, "a");
+    let used = phone.clone();
+    assert_eq!(refusal(&mut phone, |phone| phone.restart(used)), HubError::UsedSnapshot);
+    sync(&mut hub, &mut phone);
+    assert_eq!(refusal(&mut phone, |phone| phone.restart(old)), HubError::OldSnapshot);
+}
+
+#[test]
+fn another_clients_reply_is_as_good_as_a_push() {
+    let (mut hub, [mut phone, mut laptop]) = hub_with();
+    write(&mut phone, "a");
+    write(&mut laptop, "b");
+    let (_, reply): (_, Download) = hub.receive(phone.upload()).unwrap();
+    assert_eq!(words(&laptop.receive(reply).unwrap()), "a");
+    assert_eq!(words(&hub.receive(laptop.upload()).unwrap().0), "b");
+}

@@ -37,7 +37,7 @@ impl Sealed for HeaderMap {
 
     fn write_piggyback(&mut self, header: &Header, piggyback: Option<&[u8]>) {
         match piggyback {
-            Some(bytes) => self.insert(&header.name, header::to_value(bytes)),
+            Some(bytes) => self.insert(&header.name, header.to_value(bytes)),
             None => self.remove(&header.name),
         };
     }

@@ -74,7 +74,7 @@ impl fmt::Display for Fault {
             &Self::AheadOfWall { remote, wall } => ClockError::AheadOfWall { remote, wall }.fmt(f),
             Self::Ignored => f.write_str("the policy ignores incoming clocks"),
             Self::Redirected => f.write_str(
-                "the HTTP client followed a redirect by itself and lost a clock header: \
+                "the HTTP client followed a redirect by itself and lost a header: \
                  turn its redirects off",
             ),
         }

@@ -1,4 +1,4 @@
-//! The clock header: piggybacks as binary gRPC metadata.
+//! Headers that hold encoded values in base64: a clock's piggybacks, or a session's tokens.
 
 use std::cell::Cell;
 
@@ -20,6 +20,10 @@ static BASE64: std::sync::LazyLock<base64::engine::Simd> =
 static BASE64: base64::engine::GeneralPurpose =
     base64::engine::GeneralPurpose::new(&base64::alphabet::STANDARD, CONFIG);
 
+#[cfg(feature = "session")]
+static URL_SAFE: base64::engine::GeneralPurpose =
+    base64::engine::GeneralPurpose::new(&base64::alphabet::URL_SAFE, CONFIG);
+
 /// What HTTP/2 adds for each field when it sums up a header list.
 const FIELD_OVERHEAD: usize = 32;
 
@@ -36,6 +40,15 @@ pub type Take<'a> = &'a mut dyn FnMut(&[&[u8]]) -> Result<(), Fault>;
 pub struct Header {
     pub(crate) name: HeaderName,
     pub(crate) budget: usize,
+    pub(crate) alphabet: Alphabet,
+}
+
+/// The two kinds of base64 in RFC 4648.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Alphabet {
+    Standard,
+    #[cfg(feature = "session")]
+    UrlSafe,
 }
 
 impl Header {
@@ -61,7 +74,7 @@ impl Header {
             let mut lines = fields();
             if let (Some(only), None) = (lines.next(), lines.next())
                 && self.admit(self.field_size(only.len())).is_ok()
-                && from_text(only, bytes).is_ok()
+                && self.decode(only, bytes).is_ok()
             {
                 return take(&[bytes]);
             }
@@ -76,7 +89,7 @@ impl Header {
         let values = || fields().flat_map(|field| field.split(|&byte| byte == b','));
         let decode = |value| {
             let mut bytes = Vec::new();
-            from_text(value, &mut bytes).map(|()| bytes)
+            self.decode(value, &mut bytes).map(|()| bytes)
         };
         match values().take(MAX_VALUES + 1).count() {
             0 => Err(Fault::Missing),
@@ -104,13 +117,40 @@ impl Header {
     /// Writes `clock`'s piggyback to empty `bytes`, and checks that it fits the budget as a header.
     pub(crate) fn fit(&self, clock: &impl LogicalClock, bytes: &mut Vec<u8>) -> Result<(), Fault> {
         clock.encode(bytes)?;
-        match self.size_for(bytes.len()) {
+        self.check_own(bytes.len())
+    }
+
+    /// Checks that `len` bytes of our own fit the budget as a header.
+    pub(crate) fn check_own(&self, len: usize) -> Result<(), Fault> {
+        match self.size_for(len) {
             size if size > self.budget => Err(Fault::OverBudget { size, budget: self.budget }),
             _ => Ok(()),
         }
     }
 
-    fn admit(&self, size: usize) -> Result<(), Fault> {
+    pub(crate) fn to_value(&self, bytes: &[u8]) -> HeaderValue {
+        // Not by way of a `String`, which would be checked for UTF-8 as well.
+        let mut text = vec![b'='; base64::encoded_len(bytes.len(), false).unwrap_or(0)];
+        let written = match self.alphabet {
+            Alphabet::Standard => BASE64.encode_slice(bytes, &mut text),
+            #[cfg(feature = "session")]
+            Alphabet::UrlSafe => URL_SAFE.encode_slice(bytes, &mut text),
+        };
+        written.expect("it has the room");
+        text.try_into().expect("base64 is ASCII")
+    }
+
+    fn decode(&self, value: &[u8], bytes: &mut Vec<u8>) -> Result<(), Fault> {
+        bytes.clear();
+        let read = match self.alphabet {
+            Alphabet::Standard => BASE64.decode_vec(value.trim_ascii(), bytes),
+            #[cfg(feature = "session")]
+            Alphabet::UrlSafe => URL_SAFE.decode_vec(value.trim_ascii(), bytes),
+        };
+        read.or(Err(DecodeError::Invalid("not base64").into()))
+    }
+
+    pub(crate) fn admit(&self, size: usize) -> Result<(), Fault> {
         if size > self.budget {
             Err(Fault::Oversized { size, budget: self.budget })
         } else {
@@ -125,18 +165,6 @@ impl Header {
 
 pub(crate) fn to_text(bytes: &[u8]) -> String {
     BASE64.encode(bytes)
-}
-
-pub(crate) fn to_value(bytes: &[u8]) -> HeaderValue {
-    // Not by way of a `String`, which would be checked for UTF-8 as well.
-    let mut text = vec![b'='; base64::encoded_len(bytes.len(), false).unwrap_or(0)];
-    BASE64.encode_slice(bytes, &mut text).expect("it has the room");
-    text.try_into().expect("base64 is ASCII")
-}
-
-fn from_text(value: &[u8], bytes: &mut Vec<u8>) -> Result<(), Fault> {
-    bytes.clear();
-    BASE64.decode_vec(value.trim_ascii(), bytes).or(Err(DecodeError::Invalid("not base64").into()))
 }
 
 /// Lends this thread's buffer for a piggyback's bytes, or a new one while that is in use.

@@ -10,6 +10,8 @@ mod inner;
 mod limit;
 mod policy;
 mod server;
+#[cfg(feature = "session")]
+pub mod session;
 mod shared;
 mod stamper;
 mod state;

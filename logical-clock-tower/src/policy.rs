@@ -6,7 +6,7 @@ use logical_clock_core::{ClockError, Wire};
 
 use crate::carrier::Sealed;
 use crate::event::Call;
-use crate::header::Header;
+use crate::header::{Alphabet, Header};
 use crate::{Event, Fault};
 
 /// What a layer does about a [`Fault`].
@@ -71,7 +71,11 @@ impl Policy {
     /// The header `logical-clock-bin`, a budget of 4096 bytes, and every fault refused.
     pub fn new() -> Self {
         Self {
-            header: Header { name: HeaderName::from_static("logical-clock-bin"), budget: 4096 },
+            header: Header {
+                name: HeaderName::from_static("logical-clock-bin"),
+                budget: 4096,
+                alphabet: Alphabet::Standard,
+            },
             ignores_incoming: false,
             missing: Action::Refuse,
             malformed: Action::Refuse,

@@ -1,5 +1,7 @@
 //! How a refusal is put to an HTTP or a gRPC caller.
 
+use std::fmt::Display;
+
 use http::header::CONTENT_TYPE;
 use http::{HeaderMap, HeaderName, HeaderValue, Response, StatusCode};
 use logical_clock_core::ClockError;
@@ -21,12 +23,25 @@ const GRPC_MESSAGE: HeaderName = HeaderName::from_static("grpc-message");
 const GRPC_ESCAPED: &AsciiSet = &CONTROLS.add(b'%');
 
 #[derive(Clone, Copy)]
-enum GrpcCode {
+pub(crate) enum GrpcCode {
     InvalidArgument = 3,
     ResourceExhausted = 8,
     FailedPrecondition = 9,
     OutOfRange = 11,
     Internal = 13,
+    #[cfg(feature = "session")]
+    Unavailable = 14,
+}
+
+/// The word in `logical-clock-fault`, and the status for each kind of caller.
+type Verdict = (&'static str, StatusCode, GrpcCode);
+
+/// In the extensions of a refusal, until a client layer or the network takes it out. It lets a layer
+/// tell an inner layer's refusal from a backend's, which a handler has passed on.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Refuser {
+    Clock,
+    Gate,
 }
 
 /// A reply of the layer's own. For an HTTP caller it has the reason, to go in the body.
@@ -73,24 +88,27 @@ impl Protocol {
                 ("clock", StatusCode::INTERNAL_SERVER_ERROR, Internal)
             }
         };
-        self.refusal(fault, verdict, "the server refused the request")
+        with_fault(self.refuse(Refuser::Clock, verdict, &fault), fault)
     }
 
     /// What replaces a handler's reply that cannot be stamped.
     pub fn withhold_reply(&self, fault: Fault) -> Refusal {
-        let verdict = (WITHHELD, StatusCode::INTERNAL_SERVER_ERROR, GrpcCode::Internal);
-        self.refusal(fault, verdict, "the server handled the request, but withheld its reply")
+        with_fault(self.withhold(Refuser::Clock, &fault), fault)
     }
 
-    fn refusal(
-        &self,
-        fault: Fault,
-        (word, status, code): (&'static str, StatusCode, GrpcCode),
-        outcome: &str,
-    ) -> Refusal {
-        let message = format!("{outcome}: {fault}");
+    pub fn refuse(&self, by: Refuser, verdict: Verdict, reason: &dyn Display) -> Refusal {
+        self.refusal(by, verdict, format!("the server refused the request: {reason}"))
+    }
+
+    pub fn withhold(&self, by: Refuser, reason: &dyn Display) -> Refusal {
+        let verdict = (WITHHELD, StatusCode::INTERNAL_SERVER_ERROR, GrpcCode::Internal);
+        let message = format!("the server handled the request, but withheld its reply: {reason}");
+        self.refusal(by, verdict, message)
+    }
+
+    fn refusal(&self, by: Refuser, (word, status, code): Verdict, message: String) -> Refusal {
         let mut reply = Response::new(None);
-        reply.extensions_mut().insert(fault);
+        reply.extensions_mut().insert(by);
         reply.headers_mut().insert(FAULT, HeaderValue::from_static(word));
         match self {
             Self::Http => (*reply.status_mut(), *reply.body_mut()) = (status, Some(message)),
@@ -106,6 +124,11 @@ impl Protocol {
         }
         reply
     }
+}
+
+fn with_fault(mut refusal: Refusal, fault: Fault) -> Refusal {
+    refusal.extensions_mut().insert(fault);
+    refusal
 }
 
 /// Keeps a refusal that a handler passes on from reading as this server's: its handler has run.

@@ -2,12 +2,12 @@
 
 mod error;
 mod layer;
-mod next_hop;
+pub(crate) mod next_hop;
 mod origin;
 #[cfg(feature = "reqwest")]
-mod redirect;
+pub(crate) mod redirect;
 #[cfg(feature = "reqwest")]
-mod reqwest;
+pub(crate) mod reqwest;
 mod service;
 #[cfg(feature = "reqwest")]
 mod timeout;

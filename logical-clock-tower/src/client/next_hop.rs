@@ -6,38 +6,60 @@
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use http::header::LOCATION;
-use http::{Method, Response, StatusCode, Uri};
+use http::{Method, Request, Response, StatusCode, Uri};
 use percent_encoding::percent_decode;
 
 use super::origin::Origin;
+use crate::ClientError;
 use crate::event::Call;
+use crate::status::{self, Refuser};
 
 /// Where the latest call of a service was redirected, if it was. Clones made since share it.
 #[derive(Clone, Debug, Default)]
-pub(super) struct NextHop(Arc<Mutex<Option<Box<Target>>>>);
+pub(crate) struct NextHop(Arc<Mutex<Option<Box<Target>>>>);
+
+/// A call that has started.
+pub(crate) struct Hop {
+    pub call: Call,
+    follows_redirect: bool,
+    next: NextHop,
+}
+
+impl Hop {
+    /// Keeps `error` from saying that no handler ran, if one redirected.
+    pub fn qualify(&self, error: ClientError) -> ClientError {
+        if self.follows_redirect { error.after_redirect() } else { error }
+    }
+
+    /// Does the same for a server's refusal, and notes where `reply` points if it redirects.
+    pub fn finish<B>(&self, reply: &mut Response<B>) {
+        // To a handler that passes it on, it is no longer the refusal of an inner layer.
+        reply.extensions_mut().remove::<Refuser>();
+        if self.follows_redirect {
+            status::unmark_refusal(reply);
+        }
+        if reply.status().is_redirection()
+            && let Some(location) = reply.headers().get(LOCATION)
+        {
+            let location = String::from_utf8_lossy(location.as_bytes());
+            *self.next.lock() = Some(Box::new(Target::new(&self.call, reply.status(), &location)));
+        }
+    }
+}
 
 impl NextHop {
-    /// Starts `call`, and says whether it may be the next hop. A redirect has only one.
-    pub fn start(&mut self, call: &Call) -> bool {
-        let is_hop = self.lock().take_if(|target| target.admits(call)).is_some();
+    /// Starts a call. Of those after a redirect, only one is its next hop.
+    pub fn start<B>(&mut self, request: &Request<B>) -> Hop {
+        let call = Call::of(request);
+        let follows_redirect = self.lock().take_if(|target| target.admits(&call)).is_some();
         // A hop stays with its chain, since tower-http sends each from a new clone of the first.
-        if !is_hop {
+        if !follows_redirect {
             match Arc::get_mut(&mut self.0) {
                 Some(unshared) => *unshared = Mutex::default(),
                 None => *self = Self::default(),
             }
         }
-        is_hop
-    }
-
-    /// Notes where the reply to `call` points, if it is a redirect.
-    pub fn finish<B>(&self, call: &Call, reply: &Response<B>) {
-        if reply.status().is_redirection()
-            && let Some(location) = reply.headers().get(LOCATION)
-        {
-            let location = String::from_utf8_lossy(location.as_bytes());
-            *self.lock() = Some(Box::new(Target::new(call, reply.status(), &location)));
-        }
+        Hop { call, follows_redirect, next: self.clone() }
     }
 
     fn lock(&self) -> MutexGuard<'_, Option<Box<Target>>> {

@@ -1,4 +1,4 @@
-//! Follows redirects outside the clock's middleware, which then sees every reply.
+//! Follows redirects outside our middleware, which then sees every reply.
 //!
 //! Only within the origin: reqwest adds a client's default headers further in, where no
 //! middleware could take the credentials among them off a request to another host.
@@ -9,9 +9,10 @@ use std::time::{Duration, Instant};
 
 use http::header::{CONTENT_ENCODING, CONTENT_LENGTH, CONTENT_TYPE, LOCATION, TRANSFER_ENCODING};
 use http::{Extensions, Method, StatusCode};
-use reqwest_middleware::reqwest::{Request, Response, redirect};
-use reqwest_middleware::{Error, Middleware, Next};
+use reqwest_middleware::reqwest::{self, Request, Response, redirect};
+use reqwest_middleware::{ClientBuilder, Error, Middleware, Next};
 
+use super::timeout;
 use crate::{ClientError, status};
 
 /// As reqwest's default.
@@ -22,17 +23,23 @@ thread_local! {
     static AT_LIMIT: Cell<bool> = const { Cell::new(false) };
 }
 
+/// A client that follows redirects outside the middleware that is added to it.
+pub(crate) fn followed_outside(builder: reqwest::ClientBuilder) -> reqwest::Result<ClientBuilder> {
+    let follow = FollowRedirects { timeout: timeout::of(&builder) };
+    Ok(ClientBuilder::new(builder.redirect(policy()).build()?).with(follow))
+}
+
 /// The policy of the client inside [`FollowRedirects`]. It follows nothing, but it ends a loop,
 /// since only a policy can make an error for which `is_redirect` holds.
-pub(super) fn policy() -> redirect::Policy {
+fn policy() -> redirect::Policy {
     redirect::Policy::custom(|attempt| {
         if AT_LIMIT.get() { attempt.error("too many redirects") } else { attempt.stop() }
     })
 }
 
-pub(super) struct FollowRedirects {
+struct FollowRedirects {
     /// The client's total timeout, which a request's own overrides.
-    pub timeout: Option<Duration>,
+    timeout: Option<Duration>,
 }
 
 #[async_trait::async_trait]

@@ -3,10 +3,9 @@
 use http::{Extensions, Uri};
 use logical_clock_core::LogicalClock;
 use reqwest_middleware::reqwest::{self, Request, Response};
-use reqwest_middleware::{ClientBuilder, ClientWithMiddleware, Error, Middleware, Next};
+use reqwest_middleware::{ClientWithMiddleware, Error, Middleware, Next};
 
-use super::redirect::{self, FollowRedirects};
-use super::timeout;
+use super::redirect;
 use crate::event::Call;
 use crate::{ClientLayer, Fault, extension};
 
@@ -54,9 +53,7 @@ where
         self,
         builder: reqwest::ClientBuilder,
     ) -> Result<ClientWithMiddleware, reqwest::Error> {
-        let follow = FollowRedirects { timeout: timeout::of(&builder) };
-        let client = builder.redirect(redirect::policy()).build()?;
-        Ok(ClientBuilder::new(client).with(follow).with(self).build())
+        Ok(redirect::followed_outside(builder)?.with(self).build())
     }
 }
 
@@ -95,6 +92,6 @@ where
 }
 
 /// This drops the fragment, as reqwest does from a reply's URL.
-fn uri_of(url: &reqwest::Url) -> Result<Uri, Error> {
+pub(crate) fn uri_of(url: &reqwest::Url) -> Result<Uri, Error> {
     url.as_str().parse().map_err(Error::middleware)
 }

@@ -9,10 +9,9 @@ use pin_project_lite::pin_project;
 use tower_layer::Layer;
 use tower_service::Service;
 
-use super::next_hop::NextHop;
-use crate::event::Call;
+use super::next_hop::{Hop, NextHop};
 use crate::inner::Inner;
-use crate::{ClientError, ClientLayer, Sent, extension, status};
+use crate::{ClientError, ClientLayer, Sent, extension};
 
 impl<S, C: LogicalClock + Clone> Layer<S> for ClientLayer<C> {
     type Service = ClientService<S, C>;
@@ -59,14 +58,12 @@ where
     }
 
     fn call(&mut self, mut request: Request<Out>) -> Self::Future {
-        let call = Call::of(&request);
-        let after_redirect = self.next_hop.start(&call);
-        let next_hop = self.next_hop.clone();
-        if self.layer.exempts(&call, request.headers_mut()) {
+        let hop = self.next_hop.start(&request);
+        if self.layer.exempts(&hop.call, request.headers_mut()) {
             let state = State::Exempt { reply: self.inner.service.call(request) };
-            return ClientFuture { state, call, after_redirect, next_hop };
+            return ClientFuture { state, hop };
         }
-        let state = match self.layer.send_request(&call, request.headers_mut()) {
+        let state = match self.layer.send_request(&hop.call, request.headers_mut()) {
             Ok(sent) => {
                 extension::insert(request.extensions_mut(), sent.clone());
                 let reply = self.inner.service.call(request);
@@ -74,12 +71,10 @@ where
             }
             Err(error) => {
                 self.inner.release();
-                State::NotSent {
-                    error: if after_redirect { error.after_redirect() } else { error },
-                }
+                State::NotSent { error: hop.qualify(error) }
             }
         };
-        ClientFuture { state, call, after_redirect, next_hop }
+        ClientFuture { state, hop }
     }
 }
 
@@ -89,9 +84,7 @@ pin_project! {
     pub struct ClientFuture<F, C: LogicalClock> {
         #[pin]
         state: State<F, C>,
-        call: Call,
-        after_redirect: bool,
-        next_hop: NextHop,
+        hop: Hop,
     }
 }
 
@@ -120,16 +113,13 @@ where
             Pinned::Waiting { reply, sent, layer } => {
                 let mut reply = ready!(reply.poll(cx)).map_err(Into::into)?;
                 let received =
-                    layer.receive_reply(this.call, Ok((reply.status(), reply.headers())))?;
+                    layer.receive_reply(&this.hop.call, Ok((reply.status(), reply.headers())))?;
                 extension::insert(reply.extensions_mut(), received);
                 extension::insert(reply.extensions_mut(), sent.take());
                 reply
             }
         };
-        this.next_hop.finish(this.call, &reply);
-        if *this.after_redirect {
-            status::unmark_refusal(&mut reply);
-        }
+        this.hop.finish(&mut reply);
         Poll::Ready(Ok(reply))
     }
 }

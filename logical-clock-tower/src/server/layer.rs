@@ -11,7 +11,7 @@ use tower_service::Service;
 
 use crate::event::Call;
 use crate::inner::Inner;
-use crate::status::{self, Protocol, Refusal};
+use crate::status::{self, Protocol, Refusal, Refuser};
 use crate::{EventKind, Fault, Policy, SharedClock, Stamper, extension};
 
 /// Records a receive event for each request, and a send event for each reply, errors included.
@@ -173,7 +173,10 @@ fn stamp_reply<C: LogicalClock<Stamp: Send + Sync + 'static> + Clone>(
     call: Option<&Call>,
     reply: &mut Parts,
 ) -> Result<(), Fault> {
-    status::disown_refusal(&mut reply.headers);
+    if reply.extensions.get() != Some(&Refuser::Gate) {
+        status::disown_refusal(&mut reply.headers);
+        reply.extensions.remove::<Refuser>();
+    }
     reply.extensions.remove::<Fault>();
     let Some(call) = call else {
         reply.headers.remove(&stamper.policy.header.name);

@@ -15,6 +15,8 @@ mod passive;
 mod peers;
 mod policy;
 mod routes;
+#[cfg(feature = "session")]
+mod session;
 mod stale;
 mod support;
 mod threads;

@@ -16,6 +16,9 @@ use dependency_tracking::{
 };
 use hybrid_clock::{AtomicHybridClock, HybridClock, HybridStamp, HybridVectorClock, SystemClock};
 use logical_clock_core::testing::{Execution, Law, Step, Suite, Violation};
+use logical_clock_tower::session::{
+    Applied, GateLayer, GateService, Session, SessionFuture, SessionService,
+};
 use logical_clock_tower::{
     Action, AnyBodyFuture, AnyBodyLayer, AnyBodyService, ClientError, ClientFuture, ClientLayer,
     ClientService, Event, EventKind, Fault, Policy, Received, ReplyBody, Sent, ServerFuture,
@@ -91,7 +94,7 @@ type Unshared = HybridClock<u64, Box<dyn Fn() -> u64 + Send>>;
 
 covariant!('a:
     ServerFuture<Lent<'a>, VectorClock>, AnyBodyFuture<Lent<'a>, VectorClock>,
-    ClientFuture<Lent<'a>, VectorClock>,
+    ClientFuture<Lent<'a>, VectorClock>, GateService<Lent<'a>>, SessionFuture<Lent<'a>>,
 );
 
 have!([Send + Sync + Unpin]:
@@ -100,6 +103,9 @@ have!([Send + Sync + Unpin]:
     ServerFuture<(), Unshared>, AnyBodyFuture<(), Unshared>, ClientFuture<(), Unshared>,
 );
 have!([Send + Sync + Unpin + UnwindSafe + RefUnwindSafe]: SharedClock<Unshared>);
+have!([Send + Sync + Unpin]:
+    Applied, GateLayer, GateService<()>, Session, SessionService<()>, SessionFuture<()>,
+);
 have!([Unpin]: Suite<VectorClock>);
 
 // A payload, a service or a future that is only `Send` is enough.

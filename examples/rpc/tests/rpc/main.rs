@@ -6,6 +6,7 @@ mod forgery;
 mod hops;
 mod permits;
 mod reqwest;
+mod session;
 mod stacks;
 mod star;
 mod stream;

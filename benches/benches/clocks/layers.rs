@@ -13,7 +13,14 @@ use tower::{Layer, Service, service_fn};
 use vector_clock::{ProcessId, VectorClock, VersionVector};
 
 fn call<S: Service<Request<()>, Response = Response<()>>>(service: &mut S) -> Response<()> {
-    let reply = pin!(service.call(Request::new(())));
+    call_with(service, Request::new(()))
+}
+
+pub fn call_with<S>(service: &mut S, request: Request<()>) -> Response<()>
+where
+    S: Service<Request<()>, Response = Response<()>>,
+{
+    let reply = pin!(service.call(request));
     let Poll::Ready(Ok(reply)) = reply.poll(&mut Context::from_waker(Waker::noop())) else {
         panic!("nothing here waits or fails");
     };

@@ -1,5 +1,6 @@
 //! Every operation of every clock, the bare loops and a call through the layers, under criterion.
 
+mod gate;
 mod layers;
 
 use std::time::Duration;
@@ -29,6 +30,7 @@ impl Timer for WithCriterion<'_> {
 fn everything(criterion: &mut Criterion) {
     let timer = &mut WithCriterion(criterion);
     layers::measure_all(timer);
+    gate::measure_all(timer);
     // `cargo test --benches` does not pass the flag, and only checks that the cases run.
     if !std::env::args().any(|argument| argument == "--bench") {
         return measure_ours(timer, SIZES[0]);

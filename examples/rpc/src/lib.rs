@@ -17,4 +17,7 @@ mod manual {
 
     #[doc = include_str!("../../../docs/rpc-header.md")]
     mod header {}
+
+    #[doc = include_str!("../../../docs/sessions.md")]
+    mod sessions {}
 }

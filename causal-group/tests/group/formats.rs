@@ -9,9 +9,9 @@ use serde_json::{Value, json};
 
 use crate::any_bytes::{check_packets, check_save, scene};
 
+/// The file is a link to the manual's, so that a package of this crate gets a copy.
 fn golden_vectors() -> Vec<Value> {
-    let file: Value =
-        serde_json::from_str(include_str!("../../../docs/golden-vectors.json")).unwrap();
+    let file: Value = serde_json::from_str(include_str!("golden-vectors.json")).unwrap();
     file["group"].as_array().unwrap().clone()
 }
 

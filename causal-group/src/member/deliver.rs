@@ -1,6 +1,6 @@
 //! When an operation can be delivered, and what delivering it changes.
 
-use alloc::collections::BTreeSet;
+use alloc::collections::{BTreeSet, VecDeque};
 use alloc::vec::Vec;
 
 use vector_clock::{LamportStamp, ProcessId};
@@ -121,8 +121,7 @@ impl<T, I: ProcessId> Member<T, I> {
     /// Delivers an operation, ours or not. Returns whether the complete or stable time may rise.
     pub(super) fn record(&mut self, operation: Operation<T, I>) -> bool {
         self.time = self.time.max(operation.time);
-        let is_leave =
-            matches!(&operation.action, Action::Evict(name) if *name == operation.author);
+        let is_leave = operation.is_leave();
         match &operation.action {
             Action::Apply(_) => {}
             // Two sponsors have invited our id at once.
@@ -136,6 +135,7 @@ impl<T, I: ProcessId> Member<T, I> {
             Action::Evict(name) if *name != self.name => {
                 let standing =
                     if is_leave { Standing::Left } else { Standing::Evicted(operation.stamp()) };
+                self.watch.forget(name);
                 if self.roster.remove(name, standing) && !is_leave {
                     // It may have sent any of them. Repair brings back the others.
                     self.held = Held::new();
@@ -145,6 +145,7 @@ impl<T, I: ProcessId> Member<T, I> {
                 let is_alone = self.roster.present().next().is_none();
                 self.status = if is_alone { Status::Left } else { Status::Leaving };
                 self.held = Held::new();
+                self.watch.idle = 0;
             }
             Action::Evict(_) => self.stop(Status::Excluded),
         }
@@ -158,7 +159,10 @@ impl<T, I: ProcessId> Member<T, I> {
         if !self.is_out() {
             let (complete, stable) = self.roster.settle(self.time);
             self.complete = self.complete.max(complete);
-            self.history.stabilize(stable);
+            if stable > self.stable() {
+                self.history.stabilize(stable);
+                self.watch.idle = 0;
+            }
         }
     }
 
@@ -166,6 +170,6 @@ impl<T, I: ProcessId> Member<T, I> {
     pub(super) fn stop(&mut self, status: Status) {
         self.status = status;
         self.held = Held::new();
-        self.outbox.clear();
+        self.outbox = VecDeque::new();
     }
 }

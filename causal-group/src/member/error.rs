@@ -7,23 +7,26 @@ use core::fmt;
 pub enum GroupError {
     /// The packet or the invitation belongs to another group.
     OtherGroup,
-    /// No member could have sent this packet. The text gives the rule that it breaks.
+    /// No member could have sent this packet, or its time is absurdly far ahead of ours. The text
+    /// gives the rule that it breaks.
     Invalid(&'static str),
     /// The sender's history contradicts ours: some member ran from an old save, or twice at once.
     /// The text says what differs. Evict the [sender](crate::Packet::sender), which can
     /// [`rejoin`](crate::Member::rejoin).
     Conflict(&'static str),
-    /// The sender says that we are out, and for us the sender is out. There are two groups now, and
-    /// the members of one must [`rejoin`](crate::Member::rejoin) the other.
+    /// The sender says that we are out, but it is no member that we know, or more members still
+    /// count us than deny it. Unless the packet is a late one, there are two groups now, and the
+    /// members of one must [`rejoin`](crate::Member::rejoin) the other. Do not evict for it.
     Split,
     /// This member [is out](crate::Member::is_out).
     Out,
-    /// The id to invite belongs to a member, or to one that has only just gone.
+    /// The id to invite belongs to a member, or to one that has only just gone. Or what was passed
+    /// to [`rejoin`](crate::Member::rejoin) is a clone of a member.
     IdInUse,
     /// The id to evict belongs to no member. Another may have evicted it first.
     NotMember,
     /// Too many operations are not stable yet. Try again later, or evict the members that are
-    /// [holding back](crate::Member::waiting_for).
+    /// [`overdue`](crate::Member::overdue).
     LogFull {
         /// [`Limits::log`](crate::Limits::log).
         capacity: usize,
@@ -45,7 +48,9 @@ impl fmt::Display for GroupError {
             Self::Conflict(what) => {
                 return write!(f, "{what}: a member ran from an old save, or twice at once");
             }
-            Self::Split => "the group has split: we and the sender each count the other as out",
+            Self::Split => {
+                "the group has split: the sender counts us as out, and is not of our side"
+            }
             Self::Out => "this member is out of the group, and needs a new invitation",
             Self::IdInUse => "this id is in use: invite a new one",
             Self::NotMember => "no member has this id",

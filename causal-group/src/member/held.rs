@@ -39,6 +39,17 @@ impl<T, I: ProcessId> Held<T, I> {
         self.operations.values()
     }
 
+    pub fn with_causes(&self) -> impl Iterator<Item = (&LamportStamp<I>, &LamportStamp<I>)> {
+        let pairs =
+            self.by_cause.iter().flat_map(|(cause, all)| all.iter().map(move |it| (it, cause)));
+        pairs.filter(|(stamp, _)| self.operations.contains_key(stamp))
+    }
+
+    /// Whether one of them waits for this operation, or for a later one of its author.
+    pub fn awaits(&self, stamp: &LamportStamp<I>) -> bool {
+        self.by_cause.range(stamp..).any(|(cause, _)| cause.id() == stamp.id())
+    }
+
     pub fn insert(&mut self, operation: Operation<T, I>, cause: LamportStamp<I>) {
         self.by_cause.entry(cause).or_default().insert(operation.stamp());
         self.operations.insert(operation.stamp(), operation);

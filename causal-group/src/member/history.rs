@@ -6,6 +6,7 @@ use vector_clock::{ProcessId, VersionVector};
 use super::digest::Digest;
 use super::operation::Operation;
 use super::packet::Cut;
+use super::trim;
 
 /// What a member has delivered: everything up to the stable time, and a log of the rest.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -117,10 +118,19 @@ impl<T, I: ProcessId> History<T, I> {
 
     /// The digest of the delivered part of `cut`, which must hold all that is stable.
     pub fn digest_within(&self, cut: &Cut<I>) -> Digest {
-        let outside = self.log.iter().filter_map(|(author, entries)| {
-            Some(entries.back()?.after() - beyond(entries, cut.bound(author)).next()?.before)
-        });
-        self.digest - outside.sum()
+        self.compare(cut).0
+    }
+
+    /// As `digest_within`, and the time up to which `cut` has all that is logged.
+    pub fn compare(&self, cut: &Cut<I>) -> (Digest, u64) {
+        let (mut digest, mut shared) = (self.digest, u64::MAX);
+        for (author, entries) in &self.log {
+            if let Some(first) = beyond(entries, cut.bound(author)).next() {
+                digest = digest - (entries.back().unwrap_or(first).after() - first.before);
+                shared = shared.min(first.operation.time - 1);
+            }
+        }
+        (digest, shared)
     }
 
     /// The earliest logged operations that `cut` lacks, causes first.
@@ -151,15 +161,13 @@ impl<T, I: ProcessId> History<T, I> {
         self.len += 1;
     }
 
-    /// Raises the stable time, and forgets the operations up to it.
+    /// Raises the stable time to a later one, and forgets the operations up to it.
     pub fn stabilize(&mut self, time: u64) {
-        if time <= self.stable {
-            return;
-        }
         self.stable = time;
         self.log.retain(|_, entries| {
             let count = entries.partition_point(|entry| entry.operation.time <= time);
             entries.drain(..count);
+            trim(entries);
             self.len -= count;
             !entries.is_empty()
         });

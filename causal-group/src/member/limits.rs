@@ -21,6 +21,9 @@ pub struct Limits {
     /// without them. Their authors stop at their own limit.
     pub log: u32,
     /// How many answer one request for repair, in a packet each: 1,000 by default, and at least 1.
+    ///
+    /// A member that is behind gains at most this many in each round trip, so it must exceed what
+    /// the group writes in that time and one heartbeat.
     pub repair: u32,
 }
 

@@ -1,20 +1,23 @@
 mod deliver;
 mod digest;
 mod error;
+mod heartbeat;
 mod held;
 mod history;
 mod limits;
 mod operation;
 mod packet;
 mod receive;
+mod rejoin;
 mod roster;
 #[cfg(feature = "serde")]
 mod saved;
 #[cfg(feature = "serde")]
 mod serde_with;
+mod watch;
 
 use alloc::collections::{BTreeMap, BTreeSet, VecDeque};
-use alloc::vec::Vec;
+use alloc::vec::{self, Vec};
 use core::hash::Hash;
 
 use vector_clock::{LamportStamp, ProcessId};
@@ -23,12 +26,21 @@ use self::digest::Digest;
 use self::held::Held;
 use self::history::History;
 use self::operation::{Action, Operation};
-use self::packet::{Body, Report};
+use self::packet::Body;
 use self::roster::{Peer, Roster};
+use self::watch::Watch;
 pub use self::{error::GroupError, limits::Limits, packet::Packet};
 
 /// A member's id and its birth, which is the time of its invitation, or 0 for the founder.
 type Name<I> = LamportStamp<I>;
+
+/// Gives back the memory of a backlog that has drained, seldom enough to cost a constant for each item.
+fn trim<E>(queue: &mut VecDeque<E>) {
+    let enough = queue.len().max(64);
+    if queue.capacity() / 4 > enough {
+        queue.shrink_to(2 * enough);
+    }
+}
 
 /// One replica's part in a group that broadcasts operations of type `T`.
 ///
@@ -37,6 +49,9 @@ type Name<I> = LamportStamp<I>;
 ///
 /// **Save it and your data in one write, before a packet or a newcomer leaves the process.** A
 /// clone is a backup: only one copy may run.
+///
+/// Members pass each other's operations on as they decoded them, so `T` must survive decoding and
+/// encoding on every member, older versions of your program included. Bytes always do.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Member<T, I = u64> {
     group: Digest,
@@ -54,6 +69,7 @@ pub struct Member<T, I = u64> {
     history: History<T, I>,
     roster: Roster<I>,
     held: Held<T, I>,
+    watch: Watch<I>,
     outbox: VecDeque<(Option<I>, Body<T, I>)>,
 }
 
@@ -69,8 +85,9 @@ pub enum Status {
     /// It is in the group, as far as it knows.
     In,
     /// It has called [`leave`](Member::leave). Keep it running, so that the others hear of that.
+    /// Set a limit to that time: if they have all stopped, none will answer.
     Leaving,
-    /// It has left, and another member knows that it is out, or there was no other. It can stop.
+    /// It has left, and another member knows that it is out, or the others have left too. It can stop.
     Left,
     /// The group went on without it: it was evicted, its invitation was lost, or its save was old.
     Excluded,
@@ -102,6 +119,7 @@ impl<T: Clone, I: ProcessId> Member<T, I> {
             history: History::new(),
             roster: Roster::new(),
             held: Held::new(),
+            watch: Watch::default(),
             outbox: VecDeque::new(),
         }
     }
@@ -124,6 +142,7 @@ impl<T: Clone, I: ProcessId> Member<T, I> {
             sponsor: self.id().clone(),
             history: self.history.clone(),
             held: Held::new(),
+            watch: Watch::default(),
             outbox: VecDeque::new(),
             ..*self
         })
@@ -169,45 +188,6 @@ impl<T: Clone, I: ProcessId> Member<T, I> {
         self.evict_name(self.name.clone())
     }
 
-    /// Comes back as `newcomer`, which a member [invited](Self::invite) under a new id, and evicts
-    /// the old id if it is still a member. Take the data that came with the newcomer, and redo what
-    /// it lacks of the result, which is what was [`in_doubt`](Self::in_doubt).
-    ///
-    /// # Errors
-    /// [`GroupError::OtherGroup`], [`GroupError::Out`] if the newcomer is out, or [`GroupError::Overflow`].
-    pub fn rejoin(&mut self, mut newcomer: Self) -> Result<Vec<(LamportStamp<I>, T)>, GroupError> {
-        if newcomer.group != self.group {
-            return Err(GroupError::OtherGroup);
-        }
-        newcomer.check_in()?;
-        if newcomer.roster.get(&self.name).is_some_and(Peer::is_present) {
-            newcomer.evict_name(self.name.clone())?;
-        }
-        let in_doubt = self.in_doubt().map(|(stamp, payload)| (stamp, payload.clone())).collect();
-        *self = Self { limits: self.limits, ..newcomer };
-        Ok(in_doubt)
-    }
-
-    /// Reports to the others, and asks one of them for what we lack. Call it on a timer.
-    pub fn heartbeat(&mut self) {
-        if matches!(self.status, Status::Excluded | Status::Stale) {
-            return;
-        }
-        let report = Report {
-            time: self.time,
-            complete: self.complete,
-            delivered: self.history.cut(self.stable()),
-            digest: self.history.digest(),
-        };
-        self.outbox.push_back((None, Body::Report(report)));
-        if self.status == Status::In
-            && let Some(peer) = self.roster.heartbeat()
-        {
-            let request = Body::Request(self.history.cut(self.complete));
-            self.outbox.push_back((Some(peer.id().clone()), request));
-        }
-    }
-
     /// The next packet to send, to one id or, with `None`, to all.
     ///
     /// Deliver it even to replicas that are not among the [`members`](Self::members): that is how
@@ -216,6 +196,7 @@ impl<T: Clone, I: ProcessId> Member<T, I> {
     /// Packets queue until they are taken, and a save does not keep them.
     pub fn next_packet(&mut self) -> Option<(Option<I>, Packet<T, I>)> {
         let (to, body) = self.outbox.pop_front()?;
+        trim(&mut self.outbox);
         Some((to, Packet { group: self.group, sender: self.name.clone(), body }))
     }
 
@@ -259,7 +240,10 @@ impl<T, I: ProcessId> Member<T, I> {
     }
 
     /// The time up to which operations are stable: every member has them, and whatever is delivered
-    /// from now on follows them all. Drop the tombstones with times up to it. It never falls.
+    /// from now on follows them all. It never falls.
+    ///
+    /// A tombstone that only keeps out concurrent operations can go once its time is stable. One
+    /// that also orders its neighbours, as in a list, must wait until the next element is stable too.
     pub fn stable(&self) -> u64 {
         self.history.stable()
     }
@@ -283,6 +267,7 @@ impl<T, I: ProcessId> Member<T, I> {
     /// of our heartbeats since its last packet. In a busy group that is most of them, with 0 or 1.
     ///
     /// Members that only wait for a third are named once that one has caught up or is evicted.
+    /// This is for display: [`overdue`](Self::overdue) says whom to evict.
     pub fn waiting_for(&self) -> impl Iterator<Item = (&I, u64)> {
         let has_evicted = self.roster.has_evicted();
         let is_behind =
@@ -296,8 +281,30 @@ impl<T, I: ProcessId> Member<T, I> {
         named.into_iter()
     }
 
+    /// The members to evict, in ascending order: those that have held the group back for more than
+    /// `patience` of our heartbeats, without progress. Allow for several round trips.
+    ///
+    /// That is a member which does not answer while anybody waits, which answers but never gets an
+    /// operation that we have, or which says that we are out while others do not. It is never one
+    /// that catches up slowly or only waits for a third, and silence in a settled group is no fault.
+    ///
+    /// A member that is cut off finds all the others overdue. So let only a server evict, or evict
+    /// only while `2 * overdue(patience / 2).count() < members().count()`.
+    pub fn overdue(&self, patience: u64) -> vec::IntoIter<&I> {
+        // An opaque type would keep `self` borrowed in the body of an `if let`, which evicts.
+        let names = self.roster.present().map(|(name, _)| name);
+        let named = names.filter(|name| !self.is_out() && self.watch.stalled(name) > patience);
+        Vec::from_iter(named.map(Name::id).collect::<BTreeSet<&I>>()).into_iter()
+    }
+
+    /// The operations that have arrived and cannot be delivered yet, each with one cause that it
+    /// lacks. Invitations and evictions are among them. Repair fetches the causes.
+    pub fn held(&self) -> impl Iterator<Item = (&LamportStamp<I>, &LamportStamp<I>)> {
+        self.held.with_causes()
+    }
+
     /// Our own operations that are not stable, oldest first. Once we are out, the group may or may
-    /// not have each of them.
+    /// not have each of them: [`rejoin`](Self::rejoin) says when to redo them.
     pub fn in_doubt(&self) -> impl Iterator<Item = (LamportStamp<I>, &T)> {
         let own = self.history.after(self.id(), self.name.time());
         own.filter_map(|operation| Some((operation.stamp(), operation.payload()?)))

@@ -52,6 +52,10 @@ impl<T, I: ProcessId> Operation<T, I> {
         if let Action::Apply(payload) = &self.action { Some(payload) } else { None }
     }
 
+    pub fn is_leave(&self) -> bool {
+        matches!(&self.action, Action::Evict(name) if *name == self.author)
+    }
+
     /// The rules that hold whoever receives it.
     pub fn check(&self) -> Result<(), &'static str> {
         let last_cause = self.causes.iter().map(|(_, time)| time).max().unwrap_or(0);

@@ -76,6 +76,15 @@ impl<T, I: ProcessId> Packet<T, I> {
         self.sender.id()
     }
 
+    /// The latest time in it that can raise ours.
+    pub(crate) fn time(&self) -> u64 {
+        self.sender.time().max(match &self.body {
+            Body::Operation(operation) => operation.time,
+            Body::Report(report) => report.time,
+            Body::Request(_) | Body::Out(_) => 0,
+        })
+    }
+
     /// The rules that hold whoever receives it.
     pub(crate) fn check(&self) -> Result<(), &'static str> {
         match &self.body {

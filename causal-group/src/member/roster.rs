@@ -1,7 +1,6 @@
 //! The other members, and what their reports prove.
 
 use alloc::collections::BTreeMap;
-use core::ops::Bound::{Excluded, Unbounded};
 
 use vector_clock::{LamportStamp, ProcessId, VersionVector};
 
@@ -9,6 +8,7 @@ use super::Name;
 use super::digest::Digest;
 use super::operation::Operation;
 use super::packet::{Cut, Report};
+use super::watch::GRACE;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[cfg_attr(
@@ -22,7 +22,7 @@ pub(crate) struct Roster<I> {
     /// At most one for each peer that is present.
     #[cfg_attr(feature = "serde", serde(with = "super::serde_with::pairs"))]
     waiting: BTreeMap<Name<I>, Waiting<I>>,
-    /// The peer that was last asked for repair.
+    /// The member that was last asked for repair.
     asked: Option<Name<I>>,
 }
 
@@ -179,11 +179,21 @@ impl<I: ProcessId> Roster<I> {
         }
     }
 
-    /// Counts a heartbeat, and returns whose turn it is to be asked for repair.
-    pub fn heartbeat(&mut self) -> Option<&Name<I>> {
+    pub fn heartbeat(&mut self) {
         self.peers.values_mut().for_each(|peer| peer.silent = peer.silent.saturating_add(1));
-        let later = self.waiting.range((self.asked.take().map_or(Unbounded, Excluded), Unbounded));
-        self.asked = later.chain(&self.waiting).next().map(|(name, _)| name.clone());
+    }
+
+    /// The order in which members have their turns to be asked for repair.
+    pub fn turn<'a>(&self, name: &'a Name<I>) -> (bool, &'a Name<I>) {
+        (Some(name) <= self.asked.as_ref(), name)
+    }
+
+    /// Picks one of the peers whose reports wait, or `stranger`. The silent ones come last, since
+    /// many that are dead would use up the turns, and make us overdue.
+    pub fn next_to_ask(&mut self, stranger: Option<&Name<I>>) -> Option<&Name<I>> {
+        let is_silent = |name| self.get(name).is_some_and(|peer| peer.silent > GRACE);
+        let names = self.waiting.keys().chain(stranger);
+        self.asked = names.min_by_key(|name| (is_silent(name), self.turn(name))).cloned();
         self.asked.as_ref()
     }
 

@@ -45,7 +45,7 @@ fn a_backup_is_noticed_by_members_that_it_does_not_know() {
     let mut c = a.invite(3).unwrap();
     exchange([&mut a, &mut b, &mut c]);
     give(&mut restored, &report(&mut c));
-    assert!(restored.is_out());
+    assert_eq!(refuse(&mut restored, &report(&mut c)), GroupError::Split);
 }
 
 #[test]
@@ -108,6 +108,7 @@ fn two_tabs_that_write_under_one_stamp_are_noticed_wherever_the_two_meet() {
     assert!(a.stable() < time);
     exchange([&mut a, &mut tab]);
     give(&mut b, &report(&mut a));
+    give(&mut b, &report(&mut tab));
     assert_eq!((b.is_out(), in_doubt(&b)), (true, vec!["follows right"]));
 }
 

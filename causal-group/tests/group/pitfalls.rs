@@ -116,8 +116,10 @@ fn an_evicted_member_that_returns_is_told_and_redoes_its_writes() {
 
     let stamp = away.broadcast("offline".into()).unwrap();
     assert!(pass(&mut away, &mut a).is_empty());
-    give(&mut a, &report(&mut away));
-    pass(&mut a, &mut away);
+    for member in [&mut a, &mut b] {
+        give(member, &report(&mut away));
+        pass(member, &mut away);
+    }
     assert_eq!((away.status(), in_doubt(&away)), (Status::Excluded, vec!["offline"]));
     assert_eq!(away.broadcast("more".into()), Err(GroupError::Out));
 
@@ -139,8 +141,7 @@ fn a_newcomer_whose_sponsor_died_is_told() {
     orphan.broadcast("mine".into()).unwrap();
     a.evict(&1).unwrap();
     take(&mut a);
-    give(&mut a, &report(&mut orphan));
-    give(&mut a, &report(&mut orphan));
-    pass(&mut a, &mut orphan);
+    take(&mut orphan);
+    exchange([&mut a, &mut orphan]);
     assert_eq!((orphan.status(), in_doubt(&orphan)), (Status::Excluded, vec!["mine"]));
 }

@@ -1,19 +1,9 @@
 //! Limits, and calls and packets that are refused.
 
 use causal_group::{GroupError, Status};
-use serde_json::{Value, json};
+use serde_json::json;
 
 use crate::support::*;
-
-/// The value with one field of its JSON form replaced.
-fn edit(mut json: Value, field: &str, value: Value) -> Value {
-    *json.pointer_mut(field).unwrap_or_else(|| panic!("no field {field}")) = value;
-    json
-}
-
-fn forge(packet: &Packet, field: &str, value: Value) -> Packet {
-    serde_json::from_value(edit(json!(packet), field, value)).unwrap()
-}
 
 #[test]
 fn a_packet_or_an_invitation_of_another_group_is_refused() {
@@ -113,7 +103,7 @@ fn a_save_that_breaks_a_rule_does_not_open() {
     let saved = json!(a);
     let twice = |field: &str| json!([saved.pointer(field), saved.pointer(field)]);
     for (field, value, words) in [
-        ("/version", json!(2), "later version"),
+        ("/version", json!(3), "later version"),
         ("/time", json!(1), "a member's times"),
         ("/previous", json!(0), "a member's times"),
         ("/complete", json!(0), "a member's times"),
@@ -149,8 +139,8 @@ fn a_call_that_makes_no_sense_is_refused() {
 
 #[test]
 fn the_time_does_not_wrap() {
-    let [mut a, mut b] = group();
-    give(&mut a, &forge(&report(&mut b), "/body/report/time", json!(u64::MAX)));
+    let [a, _] = group();
+    let mut a: Member = serde_json::from_value(edit(json!(a), "/time", json!(u64::MAX))).unwrap();
     let before = a.clone();
     let results =
         [a.broadcast("x".into()).map(drop), a.invite(3).map(drop), a.evict(&2), a.leave()];

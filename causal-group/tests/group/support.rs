@@ -3,6 +3,7 @@
 use std::iter;
 
 use causal_group::GroupError;
+use serde_json::{Value, json};
 
 pub type Member = causal_group::Member<String>;
 pub type Packet = causal_group::Packet<String>;
@@ -90,4 +91,14 @@ pub fn in_doubt(member: &Member) -> Vec<&str> {
 
 pub fn save(member: &Member) -> Vec<u8> {
     postcard::to_allocvec(member).unwrap()
+}
+
+/// The value with one field of its JSON form replaced.
+pub fn edit(mut json: Value, field: &str, value: Value) -> Value {
+    *json.pointer_mut(field).unwrap_or_else(|| panic!("no field {field}")) = value;
+    json
+}
+
+pub fn forge(packet: &Packet, field: &str, value: Value) -> Packet {
+    serde_json::from_value(edit(json!(packet), field, value)).unwrap()
 }

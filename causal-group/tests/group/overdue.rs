@@ -1,0 +1,135 @@
+//! Whom `overdue` names, and whom it spares.
+
+use serde_json::json;
+
+use crate::network::{Network, PATIENCE};
+use crate::support::*;
+
+/// Runs rounds in each of which these replicas write.
+fn run_busy(net: &mut Network, writers: &[u64], rounds: u64) {
+    for _ in 0..rounds {
+        writers.iter().for_each(|&at| net.write(at, 1));
+        net.run(1);
+    }
+}
+
+#[test]
+fn a_silent_member_is_overdue_only_after_it_has_owed_something_for_the_patience() {
+    let mut net = Network::new::<3>();
+    net.replicas.remove(&3);
+    net.run(100);
+    assert_eq!(net.overdue(1), [0; 0]);
+
+    net.write(1, 1);
+    for _ in 0..=PATIENCE {
+        assert_eq!(net.overdue(1), [0; 0]);
+        net.run(1);
+        net[1] = postcard::from_bytes(&save(&net[1])).unwrap();
+    }
+    assert_eq!(net.overdue(1), [3]);
+    net[1].leave().unwrap();
+    assert_eq!(net.overdue(1), [0; 0]);
+}
+
+#[test]
+fn a_member_that_sends_but_cannot_receive_is_overdue() {
+    for writers in [&[1][..], &[1, 2, 3]] {
+        let mut net = Network::new::<3>();
+        net.link = |_, to, _| to != 3;
+        run_busy(&mut net, writers, PATIENCE + 3);
+        assert_eq!([net.overdue(1), net.overdue(2)], [[3]; 2]);
+        // It has no majority by which to evict them.
+        assert_eq!(net.overdue(3), if writers.len() == 3 { vec![1, 2] } else { vec![] });
+    }
+}
+
+#[test]
+fn a_member_that_stops_receiving_after_the_last_write_is_overdue() {
+    let mut net = Network::new::<3>();
+    net.write(1, 1);
+    net.flush();
+    net.link = |_, to, _| to != 3;
+    net.run(2 * PATIENCE + 3);
+    assert_eq!([net.overdue(1), net.overdue(2)], [[3]; 2]);
+}
+
+#[test]
+fn a_member_that_cannot_decode_a_payload_is_overdue_and_names_nobody() {
+    for writers in [&[][..], &[1, 2, 3]] {
+        let mut net = Network::new::<3>();
+        net.link = |_, to, packet| to != 3 || !json!(packet).to_string().contains("new field");
+        net[1].broadcast("new field".into()).unwrap();
+        run_busy(&mut net, writers, PATIENCE + 3);
+        assert_eq!([1, 2, 3].map(|at| net.overdue(at)), [vec![3], vec![3], vec![]]);
+    }
+}
+
+#[test]
+fn a_dead_member_is_overdue_where_its_last_reports_arrived_too() {
+    // 2 lacks either the report of its time, or only that of its complete time.
+    for heard_by_all in [0, 1] {
+        let mut net = Network::new::<3>();
+        net.write(1, 1);
+        net.flush();
+        net.run(heard_by_all);
+        net.link = |from, to, _| (from, to) != (3, 2);
+        net.run(3);
+        net.replicas.remove(&3);
+        net.run(PATIENCE + 2);
+        assert_eq!(net.overdue(1), [3]);
+
+        net[1].evict(&3).unwrap();
+        net.run(8);
+        assert!(net.is_settled(&[1, 2]));
+    }
+}
+
+#[test]
+fn a_member_that_only_waits_for_a_third_is_never_overdue() {
+    for writers in [&[][..], &[1, 2, 3]] {
+        let mut net = Network::new::<3>();
+        net.link = |from, to, _| (from, to) != (3, 2);
+        net.write(1, 1);
+        for _ in 0..10 * PATIENCE {
+            run_busy(&mut net, writers, 1);
+            assert_eq!(net.overdue(1), [0; 0]);
+        }
+        assert_eq!(net.overdue(2), [3]);
+    }
+}
+
+#[test]
+fn a_member_that_catches_up_slowly_is_not_overdue() {
+    let mut net = Network::new::<2>();
+    net[1].limits_mut().repair = 1;
+    net.write(1, 100);
+    take(&mut net[1]);
+    for _ in 0..105 {
+        net.run(1);
+        assert!(net.overdue(1).is_empty() && net.overdue(2).is_empty());
+    }
+    assert!(net.is_settled(&[1, 2]));
+}
+
+#[test]
+fn a_member_that_asks_many_dead_ones_for_repair_is_not_overdue() {
+    let mut net = Network::new::<2>();
+    for id in 3..103 {
+        let mut tab = net[2].invite(id).unwrap();
+        write(&mut tab, "lost");
+        give(&mut net[2], &report(&mut tab));
+    }
+    net.run(8);
+    net.write(1, 1);
+    take(&mut net[1]);
+    net.run(PATIENCE + 2);
+    assert!(net.overdue(1).into_iter().eq(3..103));
+}
+
+#[test]
+fn a_settled_group_keeps_its_time() {
+    let mut net = Network::new::<3>();
+    let before = net[1].stable();
+    net.run(100);
+    assert!(net.is_settled(&[1, 2, 3]) && net[1].stable() == before);
+}

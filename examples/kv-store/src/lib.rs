@@ -4,7 +4,9 @@
 mod network;
 mod replica;
 mod scenario;
+mod write;
 
 pub use network::Traffic;
-pub use replica::{Replica, Write};
+pub use replica::Replica;
 pub use scenario::{Outcome, Sizes, run, run_long};
+pub use write::Version;

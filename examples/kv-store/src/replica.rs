@@ -5,13 +5,10 @@ use std::collections::BTreeMap;
 use causal_group::{GroupError, LamportStamp, Member, Packet};
 use serde::{Deserialize, Serialize};
 
-/// Replaces the values that its writer had read. With no value, it only deletes them.
-#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub struct Write {
-    key: String,
-    value: Option<String>,
-    replaces: Vec<LamportStamp>,
-}
+use crate::write::{Version, Write};
+
+/// Of how many writers the last write is remembered.
+const RECEIPTS: usize = 32;
 
 /// One copy of the store, which takes reads and writes without asking the others.
 ///
@@ -19,18 +16,29 @@ pub struct Write {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Replica {
     /// Has the packets to send, and says whether this replica is out.
-    pub member: Member<Write>,
+    pub member: Member<Vec<u8>>,
+    data: Data,
+    /// Writes from before a rejoin that the group may lack.
+    to_redo: BTreeMap<Version, Write>,
+}
+
+/// What a newcomer gets a copy of.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+struct Data {
     /// The writes that no other has replaced, by key.
-    values: BTreeMap<String, BTreeMap<LamportStamp, String>>,
+    values: BTreeMap<String, BTreeMap<Version, String>>,
     /// A client may read at one replica and write at another, and so replace a write that is still
     /// on its way. Each such write is listed with its key, and the time of its replacement.
-    tombstones: BTreeMap<(String, LamportStamp), u64>,
+    tombstones: BTreeMap<(String, Version), u64>,
+    /// The last write of each recent writer. From it, one that comes back can tell which of its
+    /// writes arrived, even if they have been replaced since.
+    receipts: BTreeMap<u64, Version>,
 }
 
 impl Replica {
     /// The first replica of a new store.
     pub fn found(id: u64) -> Self {
-        Self { member: Member::found(id), values: BTreeMap::new(), tombstones: BTreeMap::new() }
+        Self { member: Member::found(id), data: Data::default(), to_redo: BTreeMap::new() }
     }
 
     /// A further replica, which starts from a copy of this one's data.
@@ -38,23 +46,32 @@ impl Replica {
     /// # Errors
     /// As [`Member::invite`].
     pub fn invite(&mut self, id: u64) -> Result<Self, GroupError> {
-        let member = self.member.invite(id)?;
-        Ok(Self { member, values: self.values.clone(), tombstones: self.tombstones.clone() })
+        Ok(Self {
+            member: self.member.invite(id)?,
+            data: self.data.clone(),
+            to_redo: BTreeMap::new(),
+        })
     }
 
     /// The values of `key`: several if they were written concurrently.
     pub fn get(&self, key: &str) -> impl Iterator<Item = &str> {
-        self.values.get(key).into_iter().flat_map(BTreeMap::values).map(String::as_str)
+        self.data.values.get(key).into_iter().flat_map(BTreeMap::values).map(String::as_str)
     }
 
     /// What a reader of `key` has now seen, for its next write at any replica.
-    pub fn context(&self, key: &str) -> Vec<LamportStamp> {
-        self.values.get(key).into_iter().flat_map(BTreeMap::keys).copied().collect()
+    pub fn context(&self, key: &str) -> Vec<Version> {
+        self.data.values.get(key).into_iter().flat_map(BTreeMap::keys).copied().collect()
     }
 
-    /// Whether all that it has is stable, and no tombstone is left.
+    /// Whether any of its own writes could still be lost with it.
+    pub fn has_doubts(&self) -> bool {
+        !self.to_redo.is_empty() || self.member.in_doubt().next().is_some()
+    }
+
+    /// Whether all that it has is applied and stable, and no tombstone is left.
     pub fn is_settled(&self) -> bool {
-        !self.member.is_out() && self.member.waiting_for().count() + self.tombstones.len() == 0
+        let waiting = self.member.waiting_for().count() + self.member.held().count();
+        !self.member.is_out() && waiting + self.to_redo.len() + self.data.tombstones.len() == 0
     }
 
     /// Writes `value` in place of the values in a [`context`](Self::context), or deletes them.
@@ -65,67 +82,120 @@ impl Replica {
         &mut self,
         key: &str,
         value: Option<&str>,
-        replaces: Vec<LamportStamp>,
+        replaces: Vec<Version>,
     ) -> Result<(), GroupError> {
-        let write = Write { key: key.into(), value: value.map(String::from), replaces };
-        self.member.broadcast(write.clone()).map(|stamp| self.apply(stamp, write))
+        let previous = self.data.receipts.get(self.member.id());
+        let bytes = Write::new(key, value, replaces, previous).encode();
+        self.member.broadcast(bytes.clone()).map(|stamp| self.apply(stamp, &bytes))
     }
 
     /// Takes a packet from another replica.
     ///
     /// # Errors
     /// As [`Member::receive`].
-    pub fn receive(&mut self, packet: Packet<Write>) -> Result<(), GroupError> {
-        self.member
-            .receive(packet)?
-            .into_iter()
-            .for_each(|(stamp, write)| self.apply(stamp, write));
+    pub fn receive(&mut self, packet: Packet<Vec<u8>>) -> Result<(), GroupError> {
+        let delivered = self.member.receive(packet)?;
+        delivered.into_iter().for_each(|(stamp, bytes)| self.apply(stamp, &bytes));
         Ok(())
     }
 
-    /// Call it on a timer. It drops tombstones, and evicts a replica that is silent for over
-    /// `patience` calls.
+    /// Call it on a timer. It drops tombstones, redoes writes, and evicts a replica that has held
+    /// the others back for over `patience` calls.
     ///
     /// # Errors
-    /// As [`Member::evict`].
+    /// As [`Member::evict`] and [`Member::broadcast`]. The next call tries again.
     pub fn heartbeat(&mut self, patience: u64) -> Result<(), GroupError> {
         let member = &mut self.member;
         member.heartbeat();
-        self.tombstones.retain(|_, time| *time > member.stable());
+        self.data.tombstones.retain(|_, time| *time > member.stable());
 
-        // A replica that hears from no majority may be the one that is cut off.
-        let silent = |limit| member.waiting_for().filter(move |&(_, silent)| silent > limit);
-        let has_majority = 2 * silent(patience / 3).count() < member.members().count();
-        let overdue = silent(patience).next().map(|(&id, _)| id);
-        overdue.filter(|_| has_majority).map_or(Ok(()), |id| member.evict(&id))
+        // A replica for which half are overdue may be the one that is cut off.
+        if 2 * member.overdue(patience / 2).count() < member.members().count()
+            && let Some(&id) = member.overdue(patience).next()
+        {
+            member.evict(&id)?;
+        }
+        if member.can_redo() { self.redo() } else { Ok(()) }
     }
 
-    /// Comes back as `newcomer` after an eviction, and makes again the writes that may be lost.
+    /// Comes back as `newcomer` after an eviction or a split. The writes that the group lacks are
+    /// made again a few heartbeats later, and cannot be read until then.
     ///
     /// # Errors
-    /// As [`Member::rejoin`] and [`Member::broadcast`].
+    /// As [`Member::rejoin`].
     pub fn rejoin(&mut self, newcomer: Self) -> Result<(), GroupError> {
+        let is_split = self.member.may_lose_stable(&newcomer.member);
         let in_doubt = self.member.rejoin(newcomer.member)?;
-        let old_values = std::mem::replace(&mut self.values, newcomer.values);
-        self.tombstones = newcomer.tombstones;
-        in_doubt.into_iter().try_for_each(|(stamp, Write { key, mut replaces, .. })| {
-            // If the first write did arrive, this one takes its place.
-            replaces.push(stamp);
-            let unreplaced = old_values.get(&key).and_then(|siblings| siblings.get(&stamp));
-            self.write(&key, unreplaced.map(String::as_str), replaces)
-        })
+        let old = std::mem::replace(&mut self.data, newcomer.data);
+        for (stamp, bytes) in in_doubt {
+            self.to_redo.extend(Write::decode(stamp, &bytes).map(|(version, mut write)| {
+                // Of one that was replaced already, only what it replaced in its turn matters.
+                write.value.take_if(|_| !old.has(&write.key, &version));
+                (version, write)
+            }));
+        }
+        // What the other side lacks cannot be told from what it has replaced, so all comes back.
+        for (key, siblings) in old.values.iter().filter(|_| is_split) {
+            for (version, value) in siblings {
+                let write = Write::new(key, Some(value), Vec::new(), None);
+                self.to_redo.entry(*version).or_insert(write);
+            }
+        }
+        Ok(())
     }
 
-    fn apply(&mut self, stamp: LamportStamp, Write { key, value, replaces }: Write) {
+    fn redo(&mut self) -> Result<(), GroupError> {
+        // A writer's writes arrive in order, so one that has arrived vouches for those before it.
+        let mut arrived = BTreeMap::new();
+        for (version @ Version { stamp, .. }, Write { key, .. }) in &self.to_redo {
+            if self.data.has(key, version) || self.data.receipts.get(stamp.id()) == Some(version) {
+                arrived.insert(*stamp.id(), *version);
+            }
+        }
+        self.to_redo.retain(|version, _| arrived.get(version.stamp.id()) < Some(version));
+
+        while let Some(Write { key, value, replaces, .. }) = self.to_redo.values().next().cloned() {
+            // Another replica from our side of a split may have brought it back already.
+            let value = value.filter(|value| self.get(&key).all(|present| present != value));
+            self.write(&key, value.as_deref(), replaces)?;
+            self.to_redo.pop_first();
+        }
+        Ok(())
+    }
+
+    fn apply(&mut self, stamp: LamportStamp, bytes: &[u8]) {
+        let Some((version, write)) = Write::decode(stamp, bytes) else { return };
+        for replaced in &write.replaces {
+            if let Some(doubted) = self.to_redo.get_mut(replaced) {
+                doubted.value.take_if(|_| doubted.key == write.key);
+            }
+        }
+        self.data.apply(version, write);
+    }
+}
+
+impl Data {
+    fn has(&self, key: &str, version: &Version) -> bool {
+        self.values.get(key).is_some_and(|siblings| siblings.contains_key(version))
+    }
+
+    fn apply(&mut self, version: Version, Write { key, value, replaces, .. }: Write) {
+        let stamp = version.stamp;
         let mut siblings = self.values.remove(&key).unwrap_or_default();
         for absent in replaces.into_iter().filter(|old| siblings.remove(old).is_none()) {
             self.tombstones.insert((key.clone(), absent), stamp.time());
         }
-        if self.tombstones.remove(&(key.clone(), stamp)).is_none() {
-            siblings.extend(value.map(|value| (stamp, value)));
+        if self.tombstones.remove(&(key.clone(), version)).is_none() {
+            siblings.extend(value.map(|value| (version, value)));
         }
         if !siblings.is_empty() {
             self.values.insert(key, siblings);
+        }
+        self.receipts.insert(*stamp.id(), version);
+        if self.receipts.len() > RECEIPTS
+            && let Some(&oldest) = self.receipts.values().min()
+        {
+            self.receipts.remove(oldest.stamp.id());
         }
     }
 }

@@ -5,11 +5,11 @@ use std::error::Error;
 use std::iter;
 use std::ops::Range;
 
-use causal_group::{GroupError, LamportStamp};
+use causal_group::GroupError;
 use fastrand::Rng;
 
 use crate::network::{Network, Packet};
-use crate::{Replica, Traffic};
+use crate::{Replica, Traffic, Version};
 
 const REPLICAS: usize = 5;
 const KEYS: [&str; 4] = ["apple", "fig", "pear", "plum"];
@@ -56,7 +56,7 @@ pub struct Sizes {
 struct Read {
     key: String,
     values: Vec<String>,
-    context: Vec<LamportStamp>,
+    context: Vec<Version>,
 }
 
 struct Cluster {
@@ -182,7 +182,7 @@ impl Cluster {
         let Read { key, values, context } = self.reads.swap_remove(client);
         self.writes += 1;
         let value = (self.rng.u8(..5) > 0).then(|| format!("v{}", self.writes));
-        if self.replicas[at].member.in_doubt().next().is_none() {
+        if !self.replicas[at].has_doubts() {
             self.recent[at].clear();
         }
         self.replicas[at].write(&key, value.as_deref(), context)?;

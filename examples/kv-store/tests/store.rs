@@ -85,6 +85,7 @@ fn a_silent_replica_is_evicted_after_the_patience_and_only_by_a_majority() {
     a.invite(3).unwrap();
     set(&mut a, "k", "heard by one");
     for beat in 1..=7 {
+        pass(&mut a, &mut b);
         b.member.heartbeat();
         pass(&mut b, &mut a);
         a.heartbeat(6).unwrap();
@@ -107,6 +108,117 @@ fn a_replica_that_comes_back_makes_each_write_once() {
     b.rejoin(a.invite(3).unwrap()).unwrap();
     sync(&mut a, &mut b);
     assert!(a.get("arrived").eq(["once"]) && a.get("lost").eq(["new"]));
+}
+
+/// Evicts `replica`, without its hearing of that, and has it come back with this id.
+fn come_back(replica: &mut Replica, sponsor: &mut Replica, id: u64) {
+    _ = sponsor.member.evict(replica.member.id());
+    replica.rejoin(sponsor.invite(id).unwrap()).unwrap();
+}
+
+#[test]
+fn a_restored_copy_does_not_erase_the_writes_that_have_its_stamps() {
+    let mut a = Replica::found(1);
+    let mut b = a.invite(2).unwrap();
+    let mut restored = b.clone();
+    set(&mut b, "k", "stable");
+    sync(&mut a, &mut b);
+
+    set(&mut restored, "k", "first");
+    set(&mut restored, "k", "second");
+    come_back(&mut restored, &mut a, 3);
+    sync(&mut a, &mut restored);
+    assert!(a.get("k").eq(["stable", "second"]) && restored.get("k").eq(a.get("k")));
+}
+
+#[test]
+fn a_write_that_arrived_and_was_deleted_is_not_made_again() {
+    let mut a = Replica::found(1);
+    let mut b = a.invite(2).unwrap();
+    set(&mut b, "k", "deleted");
+    pass(&mut b, &mut a);
+    a.write("k", None, a.context("k")).unwrap();
+    set(&mut b, "other", "lost");
+    come_back(&mut b, &mut a, 3);
+    sync(&mut a, &mut b);
+    assert!(a.get("k").count() == 0 && a.get("other").eq(["lost"]));
+}
+
+#[test]
+fn a_write_that_is_replaced_while_it_waits_is_not_made_again() {
+    let mut a = Replica::found(1);
+    let mut b = a.invite(2).unwrap();
+    set(&mut b, "k", "old");
+    let read = b.context("k");
+    come_back(&mut b, &mut a, 3);
+    b.write("k", Some("new"), read).unwrap();
+    sync(&mut a, &mut b);
+    assert!(a.get("k").eq(["new"]));
+}
+
+#[test]
+fn a_write_that_a_third_passes_on_after_the_rejoin_is_made_once() {
+    let mut server = Replica::found(1);
+    let [mut tablet, mut phone] = [2, 3].map(|id| server.invite(id).unwrap());
+    pass(&mut server, &mut tablet);
+    set(&mut phone, "k", "late");
+    pass(&mut phone, &mut tablet);
+    come_back(&mut phone, &mut server, 4);
+    sync(&mut server, &mut phone);
+    assert!(phone.has_doubts());
+    for _ in 0..3 {
+        sync(&mut tablet, &mut server);
+        sync(&mut tablet, &mut phone);
+        sync(&mut server, &mut phone);
+    }
+    assert!(phone.is_settled() && server.get("k").eq(["late"]));
+}
+
+#[test]
+fn a_side_of_a_split_brings_its_stable_writes_along() {
+    let mut a = Replica::found(1);
+    let mut b = a.invite(2).unwrap();
+    set(&mut a, "shared", "once");
+    sync(&mut a, &mut b);
+    b.member.evict(&1).unwrap();
+    set(&mut b, "k", "stable on its side");
+    assert!(!b.has_doubts());
+    come_back(&mut b, &mut a, 3);
+    sync(&mut a, &mut b);
+    assert!(a.get("k").eq(["stable on its side"]) && a.get("shared").eq(["once"]));
+}
+
+#[test]
+fn a_replica_that_holds_a_write_for_its_cause_is_not_settled() {
+    let mut a = Replica::found(1);
+    let mut b = a.invite(2).unwrap();
+    sync(&mut a, &mut b);
+    set(&mut b, "k", "lost");
+    b.member.next_packet();
+    set(&mut b, "k", "held");
+    assert!(a.is_settled());
+    pass(&mut b, &mut a);
+    assert!(!a.is_settled());
+}
+
+#[test]
+fn the_memory_of_a_backlog_is_given_back() {
+    let mut a = Replica::found(1);
+    let mut b = a.invite(2).unwrap();
+    let memory = allocation_counter::measure(|| {
+        (0..20_000).for_each(|_| set(&mut a, "k", "backlog"));
+        // The writes go on, so that no log is ever empty.
+        for _ in 0..5 {
+            for replica in [&mut a, &mut b] {
+                replica.heartbeat(100).unwrap();
+            }
+            set(&mut a, "k", "trickle");
+            pass(&mut a, &mut b);
+            pass(&mut b, &mut a);
+        }
+    });
+    println!("{memory:?}");
+    assert!(memory.bytes_current < memory.bytes_max as i64 / 100, "{memory:?}");
 }
 
 /// The sizes vary with the luck of each partition.

@@ -8,6 +8,8 @@ mod fault;
 mod header;
 mod inner;
 mod limit;
+#[cfg(feature = "tracing-subscriber")]
+mod lines;
 mod policy;
 mod server;
 #[cfg(feature = "session")]
@@ -28,6 +30,8 @@ pub use extension::{Received, Sent};
 pub use fault::Fault;
 #[cfg(feature = "hybrid")]
 pub use hybrid_clock::HybridVectorClock;
+#[cfg(feature = "tracing-subscriber")]
+pub use lines::StampLines;
 pub use logical_clock_core::{
     Buf, BufMut, Causality, ClockError, DecodeError, FOREIGN_TAGS, LogicalClock, Resumable, Wire,
 };

@@ -1,4 +1,5 @@
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::ops::DerefMut;
+use std::sync::{Arc, Mutex, PoisonError};
 use std::{fmt, slice};
 
 use logical_clock_core::{ClockError, LogicalClock, Resumable, Wire};
@@ -278,9 +279,12 @@ impl<C: LogicalClock + Clone> SharedClock<C> {
         self.lock().send_out(step, header, bytes)
     }
 
-    fn lock(&self) -> MutexGuard<'_, State<C>> {
+    fn lock(&self) -> impl DerefMut<Target = State<C>> {
         // The application's code runs only while the clock is whole, so poison means nothing.
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+        let state = self.state.lock().unwrap_or_else(PoisonError::into_inner);
+        #[cfg(feature = "tracing-subscriber")]
+        let state = crate::lines::Held::from(state);
+        state
     }
 }
 

@@ -4,7 +4,7 @@ use logical_clock_core::Wire;
 
 use crate::{Action, Event, Fault, header};
 
-const TARGET: &str = "logical_clock_tower";
+pub(crate) const TARGET: &str = "logical_clock_tower";
 
 /// A stamp need not be `Display`, so it is given as its `Wire` bytes in base64.
 pub(crate) fn stamp(event: Event<'_>, stamp: Option<&impl Wire>) {

@@ -2,6 +2,7 @@
 
 mod gate;
 mod layers;
+mod lines;
 
 use std::time::Duration;
 
@@ -30,6 +31,7 @@ impl Timer for WithCriterion<'_> {
 fn everything(criterion: &mut Criterion) {
     let timer = &mut WithCriterion(criterion);
     layers::measure_all(timer);
+    lines::measure_all(timer);
     gate::measure_all(timer);
     // `cargo test --benches` does not pass the flag, and only checks that the cases run.
     if !std::env::args().any(|argument| argument == "--bench") {

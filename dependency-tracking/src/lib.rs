@@ -16,6 +16,8 @@ pub use logical_clock_core::{
     Buf, BufMut, CanonicalId, Causality, ClockError, Counter, DecodeError, FOREIGN_TAGS,
     LogicalClock, ProcessId, Resumable, Wire,
 };
+#[doc(hidden)]
+pub use observer::Host as ShivizHost;
 pub use observer::{Observer, SHIVIZ_HEADER};
 pub use piggyback::{AdaptivePiggyback, DirectPiggyback};
 pub use stamp::DependencyStamp;

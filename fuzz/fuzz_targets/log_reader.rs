@@ -23,6 +23,22 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         }
     }
 
+    for (a, b) in [("log:1", "log:2"), ("log:2", "log:4")] {
+        if let (Ok(causes), Ok(answer)) = (log.causes(b, None, 5), log.order(a, b)) {
+            assert!(causes.causes.len() <= causes.total, "{causes}");
+            let has_warning = !log.warnings().is_empty() || !causes.warnings.is_empty();
+            assert!(has_warning || !answer.relation.is_before() || causes.total > 0, "{answer}");
+        }
+        for picture in [log.draw(a, None, 6), log.draw(a, Some(b), 6)].iter().flatten() {
+            assert!(picture.edges.iter().all(|edge| edge.from < edge.to));
+            assert!(!picture.to_string().contains("<script"), "a log's text became markup");
+        }
+    }
+    if let (Ok(one), Ok(other)) = (log.races("e", "a", 4), log.races("a", "e", 0)) {
+        let counts = [&one, &other].map(|it| (it.concurrent, it.overlapping, it.unproven));
+        assert_eq!(counts[0], counts[1], "{one}");
+    }
+
     let mut exported = Vec::new();
     if log.write_shiviz(&mut exported).is_ok() {
         let again = Recording::from_bytes("export", &exported, &Format::default());

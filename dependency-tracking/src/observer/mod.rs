@@ -43,7 +43,7 @@ use vector_clock::internal::{Backlog, fingerprint};
 use vector_clock::{Dot, VersionVector};
 
 use self::graph::Graph;
-pub use self::shiviz::SHIVIZ_HEADER;
+pub use self::shiviz::{Host, SHIVIZ_HEADER};
 use crate::DependencyStamp;
 
 /// Collects the stamps of all processes, in any order and with duplicates, and answers exactly.

@@ -1,8 +1,8 @@
 //! Reads a system's logs, and says which events happened before which.
 //!
-//! It reads what `tracing-subscriber` writes for the RPC layers, and ShiViz and GoVector logs. A
-//! [`Log`] answers questions with what the stamps prove. A [`Recording`] is the whole order, for
-//! logs that give it exactly.
+//! It reads what `tracing-subscriber` writes for the RPC layers and `stamp_lines`, as files or as
+//! log platforms export them, and ShiViz and GoVector logs. A [`Log`] answers questions with what
+//! the stamps prove. A [`Recording`] is the whole order, for logs that give it exactly.
 //!
 //! ```
 //! use clock_log::{Causality, Format, Log};
@@ -20,15 +20,21 @@
 
 pub mod limits;
 
+mod causes;
 mod cli;
 mod decode;
+mod draw;
 mod execution;
+mod exports;
+mod graph;
 mod input;
 mod layers;
 mod log;
 mod order;
 mod printable;
+mod races;
 mod shiviz;
+mod short;
 mod stamp;
 
 #[doc(hidden)]

@@ -4,8 +4,10 @@
 pub const FILE_BYTES: u64 = 8 << 30;
 /// The most lines with a stamp in a [`Log`](crate::Log).
 pub const STAMPED_LINES: usize = 50_000_000;
-/// The longest line.
+/// The longest line, or record of an export.
 pub const LINE_BYTES: usize = 64 << 20;
+/// The most events in a picture.
+pub const PICTURE_EVENTS: usize = 200;
 /// The longest regex or delimiter.
 pub const REGEX_BYTES: usize = 10_000;
 

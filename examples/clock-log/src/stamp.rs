@@ -1,6 +1,6 @@
 //! The stamps of all the clocks in one form: what each proves about its event's past.
 
-use std::borrow::Borrow;
+use std::borrow::{Borrow, Cow};
 use std::fmt;
 use std::hash::BuildHasher;
 
@@ -16,6 +16,7 @@ use smallvec::SmallVec;
 use vector_clock::{BoundedVector, DenseVector, LamportStamp, VersionVector};
 
 use crate::shiviz::timestamp;
+use crate::short::{SIGN, Short};
 
 /// Standard base64, padded or not.
 pub const BASE64: GeneralPurpose = GeneralPurpose::new(
@@ -104,6 +105,11 @@ impl Clock {
     pub fn is_vector(self) -> bool {
         matches!(self, Self::Vector | Self::Dense(_))
     }
+
+    /// Whether its times rise along every chain of causes.
+    pub fn has_times(self) -> bool {
+        matches!(self, Self::Bounded | Self::Lamport | Self::Hybrid)
+    }
 }
 
 impl fmt::Display for Clock {
@@ -132,11 +138,13 @@ pub struct Stamp {
     pub floor: u64,
     /// A Bloom stamp has this in place of entries.
     pub cells: Option<BloomStamp>,
+    /// Whether it is a short stamp whose base is missing, so that its floor is too high.
+    is_partial: bool,
 }
 
 impl Stamp {
     fn new(clock: Clock, entries: Vec<(Id, u64)>) -> Self {
-        Self { clock, entries, own: None, floor: 0, cells: None }
+        Self { clock, entries, own: None, floor: 0, cells: None, is_partial: false }
     }
 
     /// A Lamport or hybrid stamp is a bounded vector that has forgotten all but its own event.
@@ -144,20 +152,52 @@ impl Stamp {
         Self { own: Some(0), floor: time.saturating_sub(1), ..Self::new(clock, vec![(id, time)]) }
     }
 
-    pub fn from_base64(text: &str) -> Result<Self> {
-        // JSON allows escapes, which some collectors write for `/` and `+`.
-        let unescaped = || serde_json::from_str::<String>(&format!("\"{text}\"")).ok();
-        let bytes = BASE64.decode(text).ok().or_else(|| BASE64.decode(unescaped()?).ok());
-        Self::from_wire(&bytes.context("it is not base64")?)
+    /// Reads base64, or a short stamp without its base.
+    pub fn from_text(text: &str) -> Result<Self> {
+        let text = unescaped(text);
+        match text.strip_prefix(SIGN) {
+            Some(short) => Ok(Self::partial(&Short::parse(short)?)),
+            None => Self::from_wire(&BASE64.decode(&*text).ok().context("it is not base64")?),
+        }
+    }
+
+    /// What a short stamp lists is true by itself. It says nothing of the other processes.
+    fn partial(short: &Short) -> Self {
+        let mut stamp = Self::scalar(Clock::Bounded, Id::Number(short.id.into()), short.time);
+        stamp.change(&short.changes, stamp.floor);
+        Self { is_partial: true, ..stamp }
+    }
+
+    /// Sets some entries of a bounded vector, and drops those that get the time 0.
+    pub fn change(&mut self, changes: &[(u64, u64)], floor: u64) {
+        let own = self.own().map(|(id, _)| id.clone());
+        for &(id, time) in changes {
+            let id = Id::Number(id.into());
+            match (self.entries.binary_search_by(|(other, _)| other.cmp(&id)), time) {
+                (Ok(at), 0) => drop(self.entries.remove(at)),
+                (Ok(at), _) => self.entries[at].1 = time,
+                (Err(_), 0) => {}
+                (Err(at), _) => self.entries.insert(at, (id, time)),
+            }
+        }
+        self.own = own.and_then(|own| self.entries.binary_search_by(|(id, _)| id.cmp(&own)).ok());
+        self.floor = floor;
+    }
+
+    /// Reads a stamp, or a header of the same type.
+    pub fn from_any_wire(bytes: &[u8]) -> Result<Self> {
+        let read = Self::with_ids::<u128>(bytes).or_else(|| Self::with_ids::<Bytes>(bytes));
+        match read.or_else(|| Self::without_ids(bytes)) {
+            Some(stamp) => Ok(stamp?),
+            None => match tag(bytes)? {
+                tag if FOREIGN_TAGS.contains(&tag) => bail!("it is of another project's clock"),
+                tag => bail!("its tag, {tag:02x}, is not that of a stamp"),
+            },
+        }
     }
 
     pub fn from_wire(bytes: &[u8]) -> Result<Self> {
-        let read = Self::with_ids::<u128>(bytes).or_else(|| Self::with_ids::<Bytes>(bytes));
-        let stamp = match read.or_else(|| Self::without_ids(bytes)) {
-            Some(stamp) => stamp?,
-            None if FOREIGN_TAGS.contains(&bytes[0]) => bail!("it is of another project's clock"),
-            None => bail!("its tag, {:02x}, is not that of a stamp", bytes[0]),
-        };
+        let stamp = Self::from_any_wire(bytes)?;
         let is_event = match stamp.clock {
             Clock::Bloom(_) => true,
             clock if clock.is_vector() => !stamp.entries.is_empty(),
@@ -171,9 +211,8 @@ impl Stamp {
     fn with_ids<I: ProcessId + Into<Id>>(bytes: &[u8]) -> Option<Result<Self, DecodeError>> {
         let entry = |(id, time): (&I, u64)| (id.clone().into(), time);
         let bounded = |vector: BoundedVector<I>| {
-            // The encoding ends with the flag that marks an event.
-            let own = vector.iter().position(|(_, time)| time == vector.time());
-            let (own, floor) = (own.filter(|_| bytes.ends_with(&[1])), vector.floor());
+            let own = vector.process().and(vector.iter().position(|(_, it)| it == vector.time()));
+            let floor = vector.floor();
             Self { own, floor, ..Self::new(Clock::Bounded, vector.iter().map(entry).collect()) }
         };
         let vector =
@@ -244,16 +283,37 @@ impl Stamp {
 
     /// Whether one clock can have made this stamp after `earlier`.
     pub fn may_follow(&self, earlier: &Self) -> bool {
-        self.clock != Clock::Bounded || self.floor >= earlier.floor && self.covers(earlier)
+        self.clock != Clock::Bounded
+            || (self.floor >= earlier.floor || earlier.is_partial) && self.covers(earlier)
     }
 
     pub fn is_same(&self, other: &Self) -> bool {
+        if self.is_partial || other.is_partial {
+            return self.own() == other.own() && self.covers(other) && other.covers(self);
+        }
         (&self.entries, self.floor, &self.cells) == (&other.entries, other.floor, &other.cells)
     }
 
-    /// Equal for the [same](Self::is_same) stamps.
+    /// Equal for the [same](Self::is_same) stamps, of which a bounded vector may be partial.
     pub fn digest(&self) -> u32 {
-        FxBuildHasher.hash_one((&self.entries, self.floor, &self.cells)) as u32
+        match self.clock {
+            Clock::Bounded => 0,
+            _ => FxBuildHasher.hash_one((&self.entries, self.floor, &self.cells)) as u32,
+        }
+    }
+}
+
+/// JSON allows escapes, which some collectors write for `/` and `+`.
+pub fn unescaped(text: &str) -> Cow<'_, str> {
+    let json = text.contains('\\').then(|| serde_json::from_str(&format!("\"{text}\"")).ok());
+    json.flatten().map_or(Cow::Borrowed(text), Cow::Owned)
+}
+
+/// The tag of an encoding that no type here takes for its own.
+pub fn tag(bytes: &[u8]) -> Result<u8> {
+    match DenseVector::<u64>::from_bytes(bytes) {
+        Err(DecodeError::WrongTag { found, .. }) => Ok(found),
+        _ => bail!("the value is damaged"),
     }
 }
 

@@ -1,5 +1,6 @@
 //! `clock-log decode`: any encoded value in words.
 
+mod json;
 mod types;
 
 use anyhow::{Result, bail, ensure};
@@ -7,7 +8,9 @@ use base64::Engine;
 use hybrid_clock::HybridStamp;
 use logical_clock_core::{DecodeError, FOREIGN_TAGS, Wire};
 
-use crate::stamp::BASE64;
+pub use self::json::decode_json;
+use crate::short::{SIGN, Short};
+use crate::stamp::{BASE64, tag};
 
 /// Describes a header, a stamp or a saved clock, given in base64 or hex, or a hybrid stamp's text.
 ///
@@ -22,7 +25,11 @@ use crate::stamp::BASE64;
 /// # Errors
 /// If it is no whole encoding of one of this project's types.
 pub fn decode(value: &str) -> Result<String> {
-    if let Some(bytes) = hybrid_text(without_name(value).trim().trim_matches('"')) {
+    let bare = without_name(value).trim().trim_matches('"');
+    if let Some(short) = bare.strip_prefix(SIGN) {
+        return Short::parse(short).map(describe_short);
+    }
+    if let Some(bytes) = hybrid_text(bare) {
         return describe(&bytes);
     }
     let mut described = Vec::new();
@@ -52,7 +59,7 @@ fn without_name(text: &str) -> &str {
     let text = text.trim();
     let is_name = |name: &str| {
         let name = name.trim_matches('"').to_ascii_lowercase();
-        name == "stamp" || name.ends_with("-bin")
+        name == "stamp" || name == "line_stamp" || name.ends_with("-bin")
     };
     text.split_once([':', '=']).filter(|(name, _)| is_name(name)).map_or(text, |(_, value)| value)
 }
@@ -78,7 +85,6 @@ fn describe(bytes: &[u8]) -> Result<String> {
     let read = types::read::<u128>(bytes)
         .or_else(|| types::read::<String>(bytes).filter(|read| read.as_ref().is_ok_and(is_text)))
         .or_else(|| types::read::<Vec<u8>>(bytes));
-    let tag = bytes[0];
     match read {
         Some(Ok((title, lines))) => {
             let body = String::from_iter(lines.iter().map(|line| format!("  {line}\n")));
@@ -86,11 +92,25 @@ fn describe(bytes: &[u8]) -> Result<String> {
         }
         Some(Err(error @ DecodeError::Truncated)) => bail!("{error}; was all of it copied?"),
         Some(Err(error)) => bail!("the value is damaged: {error}"),
-        None if FOREIGN_TAGS.contains(&tag) => {
-            bail!("the value has the tag {tag:02x}, which is kept for other projects' clocks")
-        }
-        None => {
-            bail!("no type has the tag {tag:02x}: the value is not ours, or of a later release")
-        }
+        None => match tag(bytes)? {
+            tag if FOREIGN_TAGS.contains(&tag) => {
+                bail!("the value has the tag {tag:02x}, which is kept for other projects' clocks")
+            }
+            tag => {
+                bail!("no type has the tag {tag:02x}: the value is not ours, or of a later release")
+            }
+        },
     }
+}
+
+fn describe_short(Short { id, time, base, floor_rise, changes }: Short) -> String {
+    let change = |&(id, time): &(u64, u64)| match time {
+        0 => format!("  has dropped process {id}\n"),
+        _ => format!("  knows process {id} up to time {time}\n"),
+    };
+    format!(
+        "Short stamp of a line\n  process: {id}\n  time: {time}\n  builds on its stamp at time \
+         {base}\n  the floor rose by {floor_rise}\n{}",
+        String::from_iter(changes.iter().map(change))
+    )
 }

@@ -7,6 +7,8 @@ use dependency_tracking::{
     AdaptiveClock, AdaptivePiggyback, DependencyStamp, DirectClock, DirectPiggyback,
 };
 use hybrid_clock::{HybridClock, HybridStamp, HybridVectorClock};
+use logical_clock_core::internal::calendar::Date;
+use logical_clock_core::internal::id;
 use logical_clock_core::{DecodeError, LogicalClock, ProcessId, Resumable, Wire};
 use vector_clock::{
     BoundedVector, BoundedVectorClock, CausalContext, DenseClock, DenseVector, Dot, Envelope,
@@ -79,9 +81,8 @@ fn field(name: &str, value: impl Display) -> String {
     format!("{name}: {value}")
 }
 
-/// An id's text form, as the libraries print it.
-fn name<I: ProcessId>(id: &I) -> String {
-    LamportStamp::new(id.clone(), 0u64).to_string().split_off("0@".len())
+fn name<I: ProcessId>(id: &I) -> id::Text<'_, I> {
+    id::Text(id)
 }
 
 fn process<I: ProcessId>(id: &I) -> String {
@@ -136,14 +137,9 @@ fn bloom(stamp: &BloomStamp) -> Vec<String> {
 fn hybrid<I: ProcessId>(stamp: &HybridStamp<I>) -> Vec<String> {
     vec![
         process(stamp.id()),
-        field("time", date(stamp.millis())),
+        field("time", Date(stamp.millis())),
         field("counter", stamp.counter()),
     ]
-}
-
-fn date(millis: u64) -> String {
-    let text = HybridStamp::new(0u64, millis, 0).expect("48 bits of milliseconds").to_string();
-    text.split_inclusive('Z').next().unwrap_or_default().to_owned()
 }
 
 fn bounded<I: ProcessId>(vector: &BoundedVector<I>) -> Vec<String> {
@@ -151,14 +147,13 @@ fn bounded<I: ProcessId>(vector: &BoundedVector<I>) -> Vec<String> {
     /// say which kind of time they hold.
     const DATES: u64 = (365 * 86_400_000) << 16;
     let time = |time: u64| match time >= DATES {
-        true => format!("{time} (if hybrid, {} and counter {})", date(time >> 16), time as u16),
+        true => format!("{time} (if hybrid, {} and counter {})", Date(time >> 16), time as u16),
         false => time.to_string(),
     };
     let mut entries = Vec::from_iter(vector.iter());
     entries.sort_by_key(|&(_, time)| std::cmp::Reverse(time));
-    // The encoding ends with the flag that marks an event.
-    let mut lines = vec![match entries.first().filter(|_| vector.to_bytes().ends_with(&[1])) {
-        Some((id, _)) => format!("the stamp of an event of process {}", name(*id)),
+    let mut lines = vec![match vector.process() {
+        Some(id) => format!("the stamp of an event of process {}", name(id)),
         None => "what a clock knew, which is no single event".to_owned(),
     }];
     lines.extend(

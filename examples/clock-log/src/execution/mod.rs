@@ -2,7 +2,7 @@
 
 mod closure;
 mod from_stamps;
-mod owners;
+pub mod owners;
 mod recording;
 mod records;
 mod timestamps;

@@ -9,6 +9,8 @@ use crate::limits;
 /// How much is read at a time.
 const PIECE: usize = 64 << 10;
 
+const UNPACK: &str = "unpack it first, since only gzip is read";
+
 #[derive(Debug, Clone, Copy)]
 enum Encoding {
     /// A byte that is not UTF-8 is read as Latin-1, so that distinct host names stay distinct.
@@ -22,9 +24,16 @@ impl Encoding {
             [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
                 bail!("the file is UTF-32; save it as UTF-8 or UTF-16")
             }
-            [0x1f, 0x8b, ..] | [0x28, 0xb5, 0x2f, 0xfd, ..] | [b'P', b'K', 3, 4, ..] => {
-                bail!("the file is compressed; unpack it first")
+            _ if opening.get(257..262) == Some(b"ustar") && opening.contains(&0) => {
+                bail!("the file is a tar archive; unpack it, and give the folder")
             }
+            [0x1f, 0x8b, ..] => bail!("the file is compressed twice; unpack it first"),
+            [0x28, 0xb5, 0x2f, 0xfd, ..] => bail!("the file is compressed with zstd; {UNPACK}"),
+            [0xfd, b'7', b'z', b'X', b'Z', ..] => bail!("the file is compressed with xz; {UNPACK}"),
+            [b'B', b'Z', b'h', _, b'1', b'A', ..] => {
+                bail!("the file is compressed with bzip2; {UNPACK}")
+            }
+            [b'P', b'K', 3, 4, ..] => bail!("the file is a zip archive or a workbook; {UNPACK}"),
             // Without a byte-order mark, UTF-16 shows in the zero half of its ASCII characters.
             [0xff, 0xfe, ..] | [1..=255, 0, 1..=255, 0, ..] => Self::Utf16(u16::from_le_bytes),
             [0xfe, 0xff, ..] | [0, 1..=255, 0, 1..=255, ..] => Self::Utf16(u16::from_be_bytes),
@@ -50,6 +59,22 @@ impl Encoding {
         units.rev().find(ends_line).map(|at| (at + 1) * width)
     }
 
+    /// Where `bytes` can be cut so that no character or line end is parted.
+    fn last_break(self, bytes: &[u8]) -> Option<usize> {
+        let is_plain = |unit: u16| (0x20..0xd800).contains(&unit);
+        match self {
+            Self::Utf8 => {
+                bytes.iter().rposition(|byte| (0x20..0x80).contains(byte)).map(|at| at + 1)
+            }
+            Self::Utf16(unit) => bytes
+                .as_chunks()
+                .0
+                .iter()
+                .rposition(|&pair| is_plain(unit(pair)))
+                .map(|at| 2 * at + 2),
+        }
+    }
+
     fn decode(self, bytes: Vec<u8>) -> String {
         normalize(match self {
             Self::Utf8 => {
@@ -66,15 +91,18 @@ pub struct Text<R> {
     encoding: Option<Encoding>,
     /// The start of a line whose end has not been read.
     rest: Vec<u8>,
+    /// Whether the last piece ended within a line.
+    is_mid_line: bool,
 }
 
 impl<R: Read> Text<R> {
     pub fn new(input: R) -> Self {
-        Self { input, encoding: None, rest: Vec::new() }
+        Self { input, encoding: None, rest: Vec::new(), is_mid_line: false }
     }
 
-    /// The next lines, and how many bytes they had in the file.
-    pub fn next(&mut self) -> Result<Option<(String, u64)>> {
+    /// The next lines, and how many bytes they had in the file. A long line comes in parts if
+    /// `in_parts` is set.
+    pub fn next(&mut self, in_parts: bool) -> Result<Option<(String, u64)>> {
         let mut bytes = std::mem::take(&mut self.rest);
         loop {
             let searched = bytes.len();
@@ -83,13 +111,20 @@ impl<R: Read> Text<R> {
             let encoding = self.encoding.map_or_else(|| Encoding::detect(&bytes), Ok)?;
             self.encoding = Some(encoding);
             let end = match count {
-                0 if bytes.is_empty() => return Ok(None),
+                0 if bytes.is_empty() && !self.is_mid_line => return Ok(None),
                 0 => Some(bytes.len()),
-                _ => encoding.last_line_end(&bytes, searched),
+                _ => encoding.last_line_end(&bytes, searched).or_else(|| {
+                    (in_parts && bytes.len() >= PIECE).then(|| encoding.last_break(&bytes))?
+                }),
             };
             if let Some(end) = end {
                 self.rest = bytes.split_off(end);
-                return Ok(Some((encoding.decode(bytes), end as u64)));
+                let mut text = encoding.decode(bytes);
+                if count == 0 && !text.ends_with('\n') {
+                    text.push('\n');
+                }
+                self.is_mid_line = !text.ends_with('\n');
+                return Ok(Some((text, end as u64)));
             }
             let limit = limits::LINE_BYTES;
             ensure!(bytes.len() <= limit, "a line is over the limit of {limit} bytes");
@@ -135,10 +170,6 @@ fn normalize(text: String) -> String {
         }
     }
     bytes.truncate(written);
-    if bytes.last() != Some(&b'\n') {
-        bytes.reserve_exact(1);
-        bytes.push(b'\n');
-    }
     String::from_utf8(bytes).expect("only whole characters were removed")
 }
 
@@ -161,7 +192,7 @@ mod tests {
                     let bytes = encode(&lines.replace('\n', end));
                     let mut text = Text::new(&bytes[..]);
                     let pieces =
-                        Vec::from_iter(std::iter::from_fn(|| Some(text.next().unwrap()?.0)));
+                        Vec::from_iter(std::iter::from_fn(|| Some(text.next(false).unwrap()?.0)));
                     assert!(pieces.concat() == lines, "{end:?}");
                     // A file that is not cut into pieces would count as one long line.
                     assert!(short < 4 || pieces.len() > 1, "{end:?}");

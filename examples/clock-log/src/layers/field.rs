@@ -7,6 +7,8 @@
 //! JSON     {"level":"DEBUG","fields":{"message":"send reply GET /","stamp":"AgEB"}}
 //! ```
 //!
+//! `stamp_lines` ends a line with ` line_stamp=…`, or gives a JSON event that key last.
+//!
 //! Paths, span fields and messages hold text that the service's users chose. So a stamp is found
 //! by its place in the form, and one that could be such text is not [sure](Field::is_sure).
 
@@ -20,6 +22,7 @@ use super::json::Object;
 use super::{text, wrapping};
 use crate::log::Origin;
 use crate::shiviz::offset;
+use crate::short::SIGN;
 use crate::stamp::Stamp;
 
 pub const TARGET: &str = "logical_clock_tower";
@@ -52,7 +55,12 @@ impl Reading {
             return if text::lacks_stamp(line) { Self::Damaged } else { Self::Nothing };
         }
         let body = wrapping::split(line).1;
-        let start = line.find("{\"").filter(|&at| !text::has_step(&line[..at]));
+        if text::is_trailer(body) && line[..offset(line, body)].ends_with("    ") {
+            return Self::Nothing;
+        }
+        let start =
+            if body.starts_with("{ ") { Some(offset(line, body)) } else { line.find("{\"") };
+        let start = start.filter(|&at| !text::has_step(&line[..at]));
         let object = start.and_then(|at| Some((&line[..at], Object::parse(&line[at..])?)));
         match object {
             // Behind anything but a known prefix, the JSON may be part of a message.
@@ -89,9 +97,21 @@ impl Field {
         }
     }
 
+    /// The field that `stamp_lines` adds.
+    pub(super) fn own(line: &str, rest: &str, is_sure: bool) -> Self {
+        Self {
+            origin: Origin::Own,
+            is_sure,
+            is_expected: true,
+            ..Self::new(line, rest, None, false)
+        }
+    }
+
     pub fn stamp(&self, line: &str) -> Result<Stamp> {
         let (before, after) = (&line[..self.value.start], &line[self.value.end..]);
         ensure!(!before.ends_with('"') || after.starts_with('"'), "it is cut off");
-        Stamp::from_base64(&line[self.value.clone()])
+        let value = &line[self.value.clone()];
+        ensure!(self.origin == Origin::Own || !value.starts_with(SIGN), "it is not base64");
+        Stamp::from_text(value)
     }
 }

@@ -19,6 +19,7 @@ pub struct Object<'a> {
     target: Option<&'a str>,
     message: Option<&'a str>,
     stamp: Option<&'a str>,
+    line_stamp: Option<&'a str>,
     fault: Option<&'a str>,
     action: Option<&'a str>,
 }
@@ -32,6 +33,9 @@ impl<'a> Object<'a> {
 
     /// `line` holds the object.
     pub fn read(self, line: &str, is_sure: bool) -> Reading {
+        if let Some(value) = self.line_stamp {
+            return Reading::Stamp(Field::own(line, value, is_sure));
+        }
         let has_target = self.target.and_then(string).as_deref() == Some(TARGET);
         let is_debug = self.level == Some("\"DEBUG\"");
         let nested = self.fields.and_then(Self::parse).map(|(fields, _)| fields);
@@ -78,6 +82,7 @@ impl<'de> Visitor<'de> for Object<'de> {
                 "target" => &mut self.target,
                 "message" => &mut self.message,
                 "stamp" => &mut self.stamp,
+                "line_stamp" => &mut self.line_stamp,
                 "fault" => &mut self.fault,
                 "action" => &mut self.action,
                 _ => {

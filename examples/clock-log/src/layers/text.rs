@@ -62,7 +62,13 @@ pub fn read(line: &str) -> Reading {
     if let Some(field) = of_layers(line) {
         return Reading::Stamp(field);
     }
-    if let Some((_, fault)) = steps(line, &FAULT).next() {
+    let last = line.rsplit(' ').next().and_then(|word| word.strip_prefix("line_stamp="));
+    let fault = steps(line, &FAULT).next();
+    let is_fault = fault.is_some_and(|(step, _)| check_head(&line[..offset(line, step)]).is_some());
+    if let Some(value) = last.filter(|_| !is_fault) {
+        return Reading::Stamp(Field { may_go_on: true, ..Field::own(line, value, true) });
+    }
+    if let Some((_, fault)) = fault {
         let proceeds = ["action=proceed", "action: proceed"].iter().any(|s| fault.rest.contains(s));
         return if proceeds { Reading::LostHeader } else { Reading::Nothing };
     }

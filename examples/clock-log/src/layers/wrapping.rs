@@ -2,17 +2,18 @@
 
 use std::borrow::Cow;
 
-use serde_json::Value;
-
 use super::text::LEVELS;
 
 /// `line` as the service wrote it, with any prefix but no colour codes.
 pub fn plain(line: &str) -> Cow<'_, str> {
     // Truncating a file that a service still writes to leaves zeros at its start.
     let line = line.trim_start_matches('\0').trim_end();
-    let line = unwrap_json(line).map_or(Cow::Borrowed(line), Cow::Owned);
     // syslog spells the escape character out.
-    let line = if line.contains("#033[") { line.replace("#033[", "\x1b[").into() } else { line };
+    let line = if line.contains("#033[") {
+        line.replace("#033[", "\x1b[").into()
+    } else {
+        Cow::Borrowed(line)
+    };
     if !line.contains('\x1b') {
         return line;
     }
@@ -30,36 +31,22 @@ pub fn plain(line: &str) -> Cow<'_, str> {
     Cow::Owned(plain)
 }
 
-/// Whether `line` is an entry of `journalctl -o json` that lacks its message.
-pub fn is_withheld(line: &str) -> bool {
-    let is_null = |entry: Value| entry.get("MESSAGE").is_some_and(Value::is_null);
-    line.starts_with('{') && line.contains("null") && serde_json::from_str(line).is_ok_and(is_null)
-}
-
-/// The line inside an entry of Docker's `json-file` driver, or of `journalctl -o json`.
-fn unwrap_json(line: &str) -> Option<String> {
-    let is_entry =
-        line.starts_with("{\"log\":") || line.starts_with('{') && line.contains("\"MESSAGE\"");
-    let entry: Value = serde_json::from_str(is_entry.then_some(line)?).ok()?;
-    let text = match entry.get("MESSAGE").or(entry.get("log"))? {
-        Value::String(text) => text.clone(),
-        // journald gives the bytes of a message with colour codes.
-        bytes => {
-            String::from_utf8_lossy(&serde_json::from_value::<Vec<u8>>(bytes.clone()).ok()?).into()
-        }
-    };
-    Some(match (entry["SYSLOG_IDENTIFIER"].as_str(), entry["_PID"].as_str()) {
-        (Some(unit), pid) => format!("{unit}[{}]: {}", pid.unwrap_or("0"), text.trim_end()),
-        _ => text.trim_end().to_owned(),
-    })
+/// The service that any prefix names, and the rest of `line`, if that may be a record of an export.
+pub fn envelope(line: &str) -> Option<(&str, &str)> {
+    let (service, body) = line.ends_with(['}', ']']).then(|| split(line))?;
+    // The subscriber's usual JSON needs no closer look.
+    let after_time = body.strip_prefix("{\"timestamp\":\"").and_then(|rest| rest.split_once('"'));
+    let is_event = after_time
+        .is_some_and(|(_, rest)| rest.starts_with(",\"level\":") && rest.contains("\"target\":"));
+    (body.starts_with(['{', '[']) && !is_event).then_some((service, body))
 }
 
 /// The service that the line's prefix names, or nothing, and the line after any prefix and time.
 pub fn split(line: &str) -> (&str, &str) {
     let (unit, rest) = journald(line).unwrap_or(("", line));
-    let (service, body) = kubectl(rest).or_else(|| compose(rest)).unwrap_or((unit, rest));
+    let (service, body) =
+        kubectl(rest).or_else(|| compose(rest)).or_else(|| labels(rest)).unwrap_or((unit, rest));
     let body = body.trim_start();
-    let is_time = |word: &str| word.starts_with(|c: char| c.is_ascii_digit()) && word.contains('T');
     match body.split_once(' ') {
         Some((word, rest)) if is_time(word) => (service, rest.trim_start()),
         _ => (service, body),
@@ -79,9 +66,23 @@ fn kubectl(line: &str) -> Option<(&str, &str)> {
     Some((source.split_once('/').map_or(source, |(pod, _)| pod), body))
 }
 
+/// A time, and labels such as `{app="shop"}`, of which the first names the service.
+fn labels(line: &str) -> Option<(&str, &str)> {
+    let (time, rest) = line.split_once(' ').filter(|(time, _)| is_time(time))?;
+    let (labels, body) = rest.trim_start().strip_prefix('{')?.split_once("} ")?;
+    let is_name = |c: char| c.is_alphanumeric() || c == '_';
+    let value = labels.trim_start_matches(is_name).strip_prefix("=\"");
+    let service = if labels.is_empty() { &time[..0] } else { value?.split_once('"')?.0 };
+    Some((service, body))
+}
+
+fn is_time(word: &str) -> bool {
+    word.starts_with(|c: char| c.is_ascii_digit()) && word.contains('T')
+}
+
 /// A time in any of its forms, the machine, and `shop[417]: `.
 fn journald(line: &str) -> Option<(&str, &str)> {
-    let is_prefix = |word: &&str| !LEVELS.contains(word) && !word.contains('{');
+    let is_prefix = |word: &&str| !LEVELS.contains(word) && *word != "in" && !word.contains('{');
     let mut words = line.split_ascii_whitespace().take(6).take_while(is_prefix);
     words.find_map(|word| {
         let (unit, pid) = word.strip_suffix("]:")?.split_once('[')?;

@@ -42,7 +42,9 @@ impl Timeline {
             let mut distinct: Vec<(Stamp, u32)> = Vec::new();
             for slot in alike {
                 let stamp = lines.stamp(slot.line, clock);
-                let same = distinct.iter_mut().find(|(other, _)| other.is_same(&stamp));
+                // More than a few are a conflict anyway.
+                let same =
+                    distinct.iter_mut().rev().take(8).find(|(other, _)| other.is_same(&stamp));
                 match same {
                     Some((_, event)) if is_one_event(lines, clock, *event, slot.line) => {
                         lines.get_mut(slot.line).event = *event;

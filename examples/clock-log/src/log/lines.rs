@@ -7,7 +7,9 @@ use std::sync::Arc;
 use anyhow::{Result, ensure};
 use rustc_hash::FxHashMap;
 
+use super::own::Completion;
 use crate::execution::Place;
+use crate::layers::wrapping;
 use crate::limits;
 use crate::stamp::{Clock, Stamp};
 
@@ -24,6 +26,8 @@ pub struct Source {
 pub enum Origin {
     /// With a hash of the message.
     Layer(u32),
+    /// The application, through `stamp_lines`.
+    Own,
     Shiviz,
     /// The application logged a stamp, or the subscriber left the target out.
     Other,
@@ -53,6 +57,7 @@ pub struct Line {
 pub struct Lines {
     text: String,
     lines: Vec<Line>,
+    completions: FxHashMap<u32, Completion>,
     names: Vec<Arc<str>>,
     numbers: FxHashMap<Arc<str>, u32>,
 }
@@ -141,19 +146,36 @@ impl Lines {
     /// The stamp of `line`, whose family has the kind `clock`.
     pub fn stamp(&self, line: u32, clock: Clock) -> Stamp {
         let (Line { source, origin, .. }, [_, stamp, _]) = (self.get(line), self.parts(line));
-        match origin {
-            Origin::Shiviz => Stamp::from_json(clock, self.name_of(source.service), stamp),
-            _ => Stamp::from_base64(stamp).expect("it was decoded when the line was read"),
+        match (origin, self.completion(line)) {
+            (Origin::Shiviz, _) => Stamp::from_json(clock, self.name_of(source.service), stamp),
+            (_, Some(Completion { whole, floor, changes })) => {
+                let mut stamp = self.stamp(*whole, clock);
+                stamp.change(changes, *floor);
+                stamp
+            }
+            _ => Stamp::from_text(stamp).expect("it was decoded when the line was read"),
         }
     }
 
-    /// The text, with a long stamp cut short.
+    pub fn complete(&mut self, line: u32, completion: Completion) {
+        self.completions.insert(line, completion);
+    }
+
+    pub fn completion(&self, line: u32) -> Option<&Completion> {
+        self.completions.get(&line)
+    }
+
+    /// The text, with a long stamp cut short, and with its service if only an export named that.
     pub fn short(&self, line: u32) -> String {
-        match (self.get(line).origin, self.parts(line)) {
-            (origin, [before, stamp, after]) if origin != Origin::Shiviz && stamp.len() > 24 => {
-                format!("{before}{}...{after}", &stamp[..12])
-            }
-            _ => self.text(line).to_owned(),
+        let (origin, [before, stamp, after]) = (self.get(line).origin, self.parts(line));
+        if origin == Origin::Shiviz {
+            return self.text(line).to_owned();
+        }
+        let service = self.service(line).filter(|_| wrapping::split(before).0.is_empty());
+        let prefix = service.map_or_else(String::new, |service| format!("{service} | "));
+        match stamp.get(..12).filter(|_| stamp.len() > 24) {
+            Some(opening) => format!("{prefix}{before}{opening}...{after}"),
+            None => format!("{prefix}{before}{stamp}{after}"),
         }
     }
 

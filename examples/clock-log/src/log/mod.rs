@@ -3,6 +3,7 @@
 mod doubt;
 mod family;
 mod lines;
+mod own;
 
 use std::path::PathBuf;
 
@@ -11,6 +12,7 @@ use rustc_hash::FxHashMap;
 
 pub use self::family::{Family, Slot, Timeline};
 pub use self::lines::{Lines, Origin, Source};
+pub use self::own::OwnLine;
 use crate::input::{Input, Purpose};
 use crate::shiviz::Format;
 use crate::stamp::{Clock, Stamp};
@@ -22,6 +24,8 @@ pub struct Log {
     pub(crate) families: Vec<Family>,
     /// The position of the family for each kind of clock and number of an execution.
     positions: FxHashMap<(Clock, usize), u32>,
+    /// Lines of `stamp_lines`. They are filed when all files are read.
+    pub(crate) own: Vec<OwnLine>,
     /// Lines whose stamp may be a user's text. They are filed after the others.
     pub(crate) doubtful: Vec<(u32, Clock)>,
     pub(crate) warnings: Vec<String>,
@@ -40,7 +44,7 @@ pub struct Mention {
 }
 
 impl Log {
-    /// Reads files, of which `-` is standard input.
+    /// Reads files and folders, of which `-` is standard input.
     ///
     /// # Errors
     /// If a file cannot be read, none has an event, a ShiViz log is damaged, or the files are over
@@ -63,9 +67,9 @@ impl Log {
     }
 
     pub(crate) fn empty() -> Self {
-        let (lines, families, positions, doubtful, warnings, lost_header, sought) =
+        let (lines, families, positions, own, doubtful, warnings, lost_header, sought) =
             Default::default();
-        Self { lines, families, positions, doubtful, warnings, lost_header, sought }
+        Self { lines, families, positions, own, doubtful, warnings, lost_header, sought }
     }
 
     /// Files a line under its family. The layers' stamps are of execution 0.

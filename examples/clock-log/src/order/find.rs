@@ -4,19 +4,15 @@ use std::cmp::Reverse;
 use std::fmt::Write;
 use std::path::Path;
 
-use anyhow::{Result, bail, ensure};
-use memchr::memmem::Finder;
+use anyhow::{Context, Result, bail, ensure};
 
 use crate::decode::readings;
 use crate::layers;
 use crate::log::{Log, Mention, Source};
-use crate::shiviz::offset;
 use crate::stamp::Stamp;
 
 /// The most events that an error lists.
 const LISTED: usize = 8;
-/// A shorter text is not looked for inside stamps, where it would turn up by chance.
-const PART_OF_STAMP: usize = 12;
 
 const NARROWING: &str = "Name one event by its FILE:LINE, by its stamp, or by more words from its \
                          line, in any order, or its file's name.";
@@ -31,7 +27,13 @@ pub struct Named {
 }
 
 impl Log {
-    pub(super) fn find(&self, query: &str) -> Result<Named> {
+    /// The event that `text` names. An error calls it `which`.
+    pub(crate) fn named(&self, which: &str, text: &str) -> Result<Named> {
+        let opening = String::from_iter(text.chars().take(60));
+        self.find(text).with_context(|| format!("{which}, {opening:?}"))
+    }
+
+    fn find(&self, query: &str) -> Result<Named> {
         let text = query.trim();
         ensure!(!text.is_empty(), "it is empty. {NARROWING}");
         let stamps = Vec::from_iter(readings(text).iter().map(|bytes| Stamp::from_wire(bytes)));
@@ -51,7 +53,7 @@ impl Log {
                 }
                 lines
             }
-            None => self.at_place(text)?.map_or_else(|| self.matching(query), |line| vec![line]),
+            None => self.at_place(text)?.unwrap_or_else(|| self.matching(query)),
         };
         lines.sort_by_key(|&line| (self.lines.get(line).event, self.lines.rank(line)));
         lines.dedup_by_key(|line| self.lines.get(*line).event);
@@ -69,8 +71,9 @@ impl Log {
         }
     }
 
-    /// The event at `FILE:LINE`, if `text` is that for one of the files.
-    fn at_place(&self, text: &str) -> Result<Option<u32>> {
+    /// The events at `FILE:LINE`, if `text` is that for one of the files. An export may have
+    /// many on a line.
+    fn at_place(&self, text: &str) -> Result<Option<Vec<u32>>> {
         let Some((file, Ok(number))) = text.rsplit_once(':').map(|(f, n)| (f, n.parse::<usize>()))
         else {
             return Ok(None);
@@ -86,54 +89,17 @@ impl Log {
         }
         let distance = |line: u32| self.lines.get(line).number.abs_diff(number);
         lines.sort_by_key(|&line| distance(line));
-        lines.truncate(3);
         ensure!(
             distance(lines[0]) == 0,
             "that line has no stamp. The nearest events are:\n{}{NARROWING}",
-            self.list(&lines)
+            self.list(&lines[..lines.len().min(3)])
         );
-        Ok(Some(lines[0]))
-    }
-
-    /// The lines that have `text` as whole words; or else inside words; or else each of its words,
-    /// for which the name of their file counts too.
-    fn matching(&self, text: &str) -> Vec<u32> {
-        let has = |line: u32, finder: &Finder<'_>, splits: fn(char) -> bool| {
-            let [before, stamp, after] = self.lines.parts(line);
-            let length = finder.needle().len();
-            let (text, stamp) = (self.lines.text(line), before.len()..before.len() + stamp.len());
-            let is_cut = |at| text[..at].ends_with(splits) && text[at..].starts_with(splits);
-            let is_edge = |at: usize| stamp.contains(&at) || !is_cut(at);
-            let parts = if length < PART_OF_STAMP { [before, after] } else { [text, ""] };
-            parts.iter().any(|part| {
-                let mut starts =
-                    finder.find_iter(part.as_bytes()).map(|at| offset(text, part) + at);
-                starts.any(|at| is_edge(at) && is_edge(at + length))
-            })
-        };
-        // With its line missing, `order=4` must not stand for `order=42`.
-        let (phrase, all) = (Finder::new(text), self.lines.all());
-        let inside = Vec::from_iter(all.clone().filter(|&at| has(at, &phrase, char::is_numeric)));
-        let is_whole = |&line: &u32| has(line, &phrase, char::is_alphanumeric);
-        let whole = Vec::from_iter(inside.iter().copied().filter(is_whole));
-        match (whole.is_empty(), inside.is_empty()) {
-            (false, _) => whole,
-            (true, false) => inside,
-            (true, true) => {
-                let words = Vec::from_iter(text.split_whitespace().map(Finder::new));
-                let has_word = |line, word: &Finder<'_>| {
-                    let file = Path::new(self.lines.name_of(self.lines.get(line).source.file));
-                    let mut names = file.file_name().into_iter().chain(file.file_stem());
-                    has(line, word, char::is_alphanumeric)
-                        || names.any(|name| name.as_encoded_bytes() == word.needle())
-                };
-                all.filter(|&line| words.iter().all(|word| has_word(line, word))).collect()
-            }
-        }
+        lines.retain(|&line| distance(line) == 0);
+        Ok(Some(lines))
     }
 
     /// What to say about a text that no event has.
-    fn near_misses(&self, text: &str) -> String {
+    pub(crate) fn near_misses(&self, text: &str) -> String {
         let mentions = self.sought.iter().find(|(sought, _)| sought == text);
         let Some((_, mentions)) = mentions.filter(|(_, mentions)| !mentions.is_empty()) else {
             return format!(
@@ -141,7 +107,9 @@ impl Log {
                 self.list(&self.alike(text))
             );
         };
-        let mut message = String::from("it matches only lines with no stamp.\n");
+        let mut message = String::from(
+            "it matches only lines with no stamp. `stamp_lines` gives every line one.\n",
+        );
         for Mention { source, number, text } in mentions.iter().take(3) {
             let (file, around) = (self.lines.name_of(source.file), self.around(*source, *number));
             let _ = writeln!(message, "  {file}:{number}: {}", clip(text));

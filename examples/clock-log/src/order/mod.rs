@@ -3,14 +3,17 @@
 mod find;
 mod past;
 mod proof;
+mod search;
 
 use std::fmt;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use logical_clock_core::Causality;
 use serde::{Serialize, Serializer};
 
+pub use self::find::Named;
 use self::proof::Proof;
+pub use self::proof::prove;
 use crate::log::{Log, Origin};
 
 /// How two events are related, and why. It displays as the command's report.
@@ -18,7 +21,7 @@ use crate::log::{Log, Origin};
 #[non_exhaustive]
 pub struct Answer {
     /// What the stamps prove. The true relation is always among those that it allows.
-    #[serde(serialize_with = "snake_case")]
+    #[serde(serialize_with = "relation_key")]
     pub relation: Causality,
     /// The proof in words, or what stands in its way.
     pub reason: String,
@@ -48,8 +51,18 @@ pub struct Event {
     short: String,
 }
 
-fn snake_case<S: Serializer>(relation: &Causality, serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.serialize_str(&relation.to_string().replace(' ', "_"))
+/// The JSON values are kept from release to release, which the wording of `Display` is not.
+pub fn relation_key<S: Serializer>(relation: &Causality, json: S) -> Result<S::Ok, S::Error> {
+    json.serialize_str(match relation {
+        Causality::Before => "before",
+        Causality::After => "after",
+        Causality::Equal => "equal",
+        Causality::Concurrent => "concurrent",
+        Causality::BeforeOrConcurrent => "before_or_concurrent",
+        Causality::AfterOrConcurrent => "after_or_concurrent",
+        Causality::EqualOrConcurrent => "equal_or_concurrent",
+        _ => "unknown",
+    })
 }
 
 impl Log {
@@ -62,12 +75,9 @@ impl Log {
     /// # Errors
     /// If a name matches no event or several. Lists the nearest or the matching ones.
     pub fn order(&self, first: &str, second: &str) -> Result<Answer> {
-        let find = |which: &str, text: &str| {
-            let opening = String::from_iter(text.chars().take(60));
-            self.find(text).with_context(|| format!("the {which} event, {opening:?}"))
-        };
-        let (a, b) = (find("first", first)?, find("second", second)?);
-        let Proof { relation, links, mut reason } = proof::prove(self, &a, &b);
+        let (a, b) =
+            (self.named("the first event", first)?, self.named("the second event", second)?);
+        let Proof { relation, links, mut reason } = prove(self, &a, &b);
         if relation.is_concurrent() {
             reason += " An order through a shared store, such as a database that one wrote and \
                        the other then read, is not seen.";
@@ -80,11 +90,8 @@ impl Log {
                 self.lines.place(line)
             );
         }
-        if let Some(place) = self.lost_header.as_ref().filter(|_| relation.may_be_concurrent()) {
-            reason += &format!(
-                " At {place} a message went on without its header; no stamp records an order that \
-                 ran through such a message."
-            );
+        if let Some(caveat) = self.lost_header_caveat().filter(|_| relation.may_be_concurrent()) {
+            reason += &format!(" {caveat}");
         }
 
         let (first, second) = (self.event(a.line, first), self.event(b.line, second));
@@ -100,8 +107,16 @@ impl Log {
         Ok(Answer { relation, reason, first, second, chain })
     }
 
+    pub(crate) fn lost_header_caveat(&self) -> Option<String> {
+        Some(format!(
+            "At {} a message went on without its header; no stamp records an order that ran \
+             through such a message.",
+            self.lost_header.as_ref()?
+        ))
+    }
+
     /// The event on `line`, or else that of a `stamp` with no line.
-    fn event(&self, line: Option<u32>, stamp: &str) -> Event {
+    pub(crate) fn event(&self, line: Option<u32>, stamp: &str) -> Event {
         let place = line.map(|line| self.lines.place(line));
         Event {
             file: place.as_ref().map(|place| place.file.to_string()),
@@ -128,14 +143,18 @@ impl fmt::Display for Answer {
         if self.relation.is_after() {
             ends.reverse();
         }
-        let events = [ends[0]].into_iter().chain(between.map(|link| ("", link))).chain([ends[1]]);
-        for (label, event) in events {
-            let text = crate::printable(event.short.trim()).replace('\n', "\n        ");
-            match event.file.as_deref().zip(event.line) {
-                Some((file, line)) => writeln!(f, "{label:6}  {file}:{line}: {text}")?,
-                None => writeln!(f, "{label:6}  not in the logs: {text}")?,
-            }
+        let events = [ends[0]].into_iter().chain(between.map(|link| ("", link)));
+        events.chain([ends[1]]).try_for_each(|(label, event)| event.write(label, f))
+    }
+}
+
+impl Event {
+    /// Its lines in a report.
+    pub(crate) fn write(&self, label: &str, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let text = crate::printable(self.short.trim()).replace('\n', "\n        ");
+        match self.file.as_deref().zip(self.line) {
+            Some((file, line)) => writeln!(f, "{label:6}  {file}:{line}: {text}"),
+            None => writeln!(f, "{label:6}  not in the logs: {text}"),
         }
-        Ok(())
     }
 }

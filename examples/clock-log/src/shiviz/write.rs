@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use anyhow::{Result, bail};
-use dependency_tracking::SHIVIZ_HEADER;
+use dependency_tracking::{SHIVIZ_HEADER, ShivizHost};
 
 use super::scan::looks_like_clock;
 use crate::execution::Rebuilt;
@@ -53,7 +53,8 @@ impl Log {
 
     fn write_events(&self, rebuilt: &Rebuilt, out: &mut impl Write) -> io::Result<()> {
         let execution = &rebuilt.execution;
-        let hosts = Vec::from_iter(execution.hosts().iter().map(|name| host(name)));
+        let hosts =
+            Vec::from_iter(execution.hosts().iter().map(|name| ShivizHost(name).to_string()));
         for event in 0..execution.event_count() {
             out.write_all(hosts[execution.host(event)].as_bytes())?;
             let entries = hosts.iter().zip(execution.counts(event)).filter(|&(_, count)| count > 0);
@@ -67,25 +68,6 @@ impl Log {
         }
         Ok(())
     }
-}
-
-/// `name` with no space, quote or brace in it. Different names stay different.
-fn host(name: &str) -> String {
-    // ShiViz keys plain objects by host, and trips over what every JavaScript object has.
-    let is_inherited = name.starts_with("__")
-        || "constructor hasOwnProperty isPrototypeOf propertyIsEnumerable toLocaleString toString \
-            valueOf"
-            .split(' ')
-            .any(|inherited| inherited == name);
-    let mut host = String::from(if is_inherited || name.is_empty() { "%" } else { "" });
-    for character in name.chars() {
-        if character.is_alphanumeric() || "-_.:@/#[],".contains(character) {
-            host.push(character);
-        } else {
-            host.extend(character.to_string().bytes().map(|byte| format!("%{byte:02X}")));
-        }
-    }
-    host
 }
 
 /// `text` as a line that is not blank, and cannot be taken for a clock or a delimiter.

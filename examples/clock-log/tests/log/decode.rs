@@ -82,3 +82,11 @@ fn hybrid_times_are_dates_and_a_guess_is_marked_as_one() {
     assert!(!decode("GgEBAgAB").unwrap().contains("hybrid"));
     assert!(decode("GgAAAA").unwrap().contains("no single event"));
 }
+
+#[test]
+fn json_gives_a_stamps_ids_and_times_as_text() {
+    let stamp = crate::base64(&vector_clock::LamportStamp::new(u64::MAX, 1u64 << 60));
+    let decoded = crate::command::Folder::new().json("decode", &[&stamp]);
+    let entry = serde_json::json!({"process": u64::MAX.to_string(), "time": "1152921504606846976"});
+    assert_eq!(decoded["values"][0]["stamp"]["entries"][0], entry);
+}

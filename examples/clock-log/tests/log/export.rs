@@ -102,7 +102,7 @@ fn hosts_are_named_after_their_services() {
         .with("stdin", "f stamp=AgYB\n");
     let log = folder.text("shiviz all.log constructor.log named.log -", &["my mail.log"]);
     let hosts = BTreeSet::from_iter(open(&log).into_iter().map(|event| event.host));
-    let expected = ["%constructor", "6", "db-0", "my%20mail", "up", "web-1:1", "web-1:3"];
+    let expected = ["%63onstructor", "6", "db-0", "my%20mail", "up", "web-1:1", "web-1:3"];
     assert_eq!(Vec::from_iter(hosts), expected);
 
     let quoted = "web-1 | row stamp=AgEB\ndb-1 | logical_clock_tower: send stamp=AgEC\n";

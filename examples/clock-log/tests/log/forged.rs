@@ -14,7 +14,7 @@ use crate::command::read;
 use crate::forms::{Buffer, forms, subscriber};
 
 /// Texts that imitate a stamp, or a whole line, in some form.
-fn imitations(stamp: &str) -> Vec<String> {
+pub fn imitations(stamp: &str) -> Vec<String> {
     let line = format!("logical_clock_tower: receive request GET /x stamp={stamp:?}");
     vec![
         format!("{{\"stamp\":{stamp:?}}}"),

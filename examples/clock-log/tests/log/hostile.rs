@@ -130,12 +130,6 @@ fn a_shiviz_log_is_read_whole_however_long_its_opening() {
 }
 
 #[test]
-fn json_over_several_lines_is_refused_with_the_cure() {
-    let text = "{\n  \"fields\": {\n    \"stamp\": \"AgEB\"\n  }\n}\n";
-    Folder::new().with("x.json", text).refuses("shiviz x.json", &[], &["x.json", "jq -c"]);
-}
-
-#[test]
 fn a_stamp_may_come_late_and_a_shiviz_log_may_quote_one() {
     let noise = "INFO nothing to see {\"retries\":3}\n".repeat(40_000);
     let log = read(&format!("{noise}one stamp=AgEB\ntwo stamp=AgEC\n"));

@@ -2,14 +2,19 @@
 
 mod command;
 mod decode;
+mod draw;
 mod export;
+mod exports;
 mod fleet;
 mod forged;
 mod forms;
 mod hostile;
+mod incident;
 mod model;
 mod naming;
 mod order;
+mod own_lines;
+mod questions;
 mod reasons;
 mod recipe;
 mod shiviz_broken;

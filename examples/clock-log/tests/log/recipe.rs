@@ -21,12 +21,16 @@ fn serve() -> Result<(), BoxError> {
 
     // The recipe begins.
     use http::Request;
-    use logical_clock_tower::{Action, Clock, Policy, ServerLayer};
+    use logical_clock_tower::{Clock, Policy, ServerLayer};
     use tower::ServiceBuilder;
     use tower_http::trace::TraceLayer;
+    use tracing_subscriber::{filter::Targets, fmt, prelude::*};
 
     let clock = Clock::start()?;
-    tracing_subscriber::fmt::init();
+    tracing_subscriber::registry()
+        .with("info,logical_clock_tower=debug".parse::<Targets>()?)
+        .with(fmt::layer().with_writer(clock.stamp_lines(std::io::stdout)))
+        .init();
 
     let span = |request: &Request<_>| {
         let id = request.headers().get("x-request-id").and_then(|id| id.to_str().ok());
@@ -34,7 +38,7 @@ fn serve() -> Result<(), BoxError> {
     };
     let service = ServiceBuilder::new()
         .layer(TraceLayer::new_for_http().make_span_with(span))
-        .layer(ServerLayer::new(clock).with_policy(Policy::new().on_missing(Action::Proceed)))
+        .layer(ServerLayer::new(clock).with_policy(Policy::observe_only()))
         .service(handler);
     // The recipe ends.
 
@@ -47,7 +51,7 @@ fn serve() -> Result<(), BoxError> {
 
 #[test]
 fn the_recipe_gives_every_line_a_span() {
-    // It sets the global subscriber and reads the environment, so it needs a process of its own.
+    // It sets the global subscriber, so it needs a process of its own.
     if std::env::var_os(IN_CHILD).is_some() {
         return serve().unwrap();
     }
@@ -60,7 +64,7 @@ fn the_recipe_gives_every_line_a_span() {
 
     let mut child = Command::new(std::env::current_exe().unwrap());
     child.args(["recipe::", "--nocapture"]).env(IN_CHILD, "1");
-    let output = child.env("RUST_LOG", between(MANUAL, "`RUST_LOG=", "`")).output().unwrap();
-    let log = read(str::from_utf8(&output.stdout).unwrap());
-    assert!(log.order("reply r1", "receive r2").unwrap().relation.is_before());
+    let log = read(str::from_utf8(&child.output().unwrap().stdout).unwrap());
+    assert_eq!(log.warnings(), [""; 0]);
+    assert!(log.order("reply id=r1", "row read id=r2").unwrap().relation.is_before());
 }

@@ -51,7 +51,7 @@ fn bad_files_and_flags_are_named() {
         .with("header.log", "(?<host>\\S*) (?<clock>{.*})(?=x)\n\n");
     folder.refuses("shiviz absent.log", &[], &["absent.log"]);
     folder.refuses("shiviz empty.log", &[], &["empty.log", "empty"]);
-    folder.refuses("shiviz x.gz", &[], &["x.gz", "compressed"]);
+    folder.refuses("shiviz x.gz", &[], &["x.gz", "gzip"]);
     folder.refuses("shiviz header.log", &[], &["header.log:1", "look-ahead"]);
     folder.refuses("shiviz ok.log --regex (?<host>.*)", &[], &["--regex", "(?<clock>"]);
     folder.refuses("shiviz ok.log --regex (?<host>x)(?<clock>y)", &[], &["ok.log:1", "no event"]);

@@ -1,0 +1,114 @@
+//! The CRDT: a list in the manner of RGA, whose notes have add-wins sets of tags.
+
+use std::collections::BTreeSet;
+use std::fmt;
+
+use causal_group::hub::{Operation, Stamp};
+use serde::{Deserialize, Serialize};
+
+/// An operation's payload. A note's id is random, so it stays the same when an edit is redone.
+#[derive(Debug, Serialize, Deserialize)]
+#[expect(missing_docs)]
+pub enum Edit {
+    Insert { note: u64, after: Option<u64>, text: String },
+    Delete { note: u64 },
+    Tag { note: u64, tag: String },
+    Untag { note: u64, tag: String },
+}
+
+/// One replica's data.
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub struct List(Vec<Note>);
+
+#[derive(Debug, Serialize, Deserialize)]
+struct Note {
+    id: u64,
+    inserted: Stamp,
+    text: String,
+    tags: Vec<(String, Stamp)>,
+    /// A deleted note stays as a tombstone, since a concurrent insertion may go after it.
+    deleted_at: Option<u64>,
+}
+
+impl List {
+    /// Applies operations, in the order in which the hub or the client returned them.
+    pub fn apply(&mut self, operations: &[Operation]) {
+        operations.iter().for_each(|operation| _ = self.apply_one(operation));
+    }
+
+    /// Skips what makes no sense: the hub relays any bytes, and they must not stop a replica.
+    fn apply_one(&mut self, operation: &Operation) -> Option<()> {
+        let stamp = operation.stamp().clone();
+        match postcard::from_bytes(operation.payload()).ok()? {
+            Edit::Insert { note, after, text } => {
+                let start = after.map_or(Some(0), |after| Some(self.index(after)? + 1))?;
+                // Of the notes that were inserted at one place, the latest comes first.
+                let at =
+                    start + self.0[start..].iter().take_while(|it| it.inserted > stamp).count();
+                let note = Note { id: note, inserted: stamp, text, tags: vec![], deleted_at: None };
+                self.0.insert(at, note);
+            }
+            Edit::Delete { note } => _ = self.note(note)?.deleted_at.get_or_insert(stamp.time()),
+            Edit::Tag { note, tag } => self.note(note)?.tags.push((tag, stamp)),
+            Edit::Untag { note, tag } => {
+                // Add wins: only the taggings that the author had seen go.
+                self.note(note)?.tags.retain(|(it, added)| *it != tag || !operation.follows(added));
+            }
+        }
+        Some(())
+    }
+
+    /// Drops the tombstones that no operation still to come can need.
+    pub fn collect(&mut self, stable: u64) {
+        // The notes behind a tombstone need not be stable too. Their authors had not seen the
+        // deletion, so they sort before every operation that is still to come.
+        self.0.retain(|note| note.deleted_at.is_none_or(|time| time > stable));
+    }
+
+    /// Fits an old edit to this list, which may have lost the note that it refers to.
+    pub fn adapt(&self, edit: Edit) -> Option<Edit> {
+        let is_live = |id: u64| self.live().any(|note| note.id == id);
+        match edit {
+            Edit::Insert { note, .. } if self.index(note).is_some() => None,
+            Edit::Insert { note, after: Some(after), text } if !is_live(after) => {
+                Some(Edit::Insert { note, after: self.last(), text })
+            }
+            Edit::Insert { .. } => Some(edit),
+            Edit::Delete { note } | Edit::Tag { note, .. } | Edit::Untag { note, .. } => {
+                is_live(note).then_some(edit)
+            }
+        }
+    }
+
+    /// The id of the first note with this text.
+    pub fn find(&self, text: &str) -> Option<u64> {
+        self.live().find(|note| note.text == text).map(|note| note.id)
+    }
+
+    /// The id of the last note.
+    pub fn last(&self) -> Option<u64> {
+        self.live().last().map(|note| note.id)
+    }
+
+    fn live(&self) -> impl Iterator<Item = &Note> {
+        self.0.iter().filter(|note| note.deleted_at.is_none())
+    }
+
+    fn index(&self, id: u64) -> Option<usize> {
+        self.0.iter().position(|note| note.id == id)
+    }
+
+    fn note(&mut self, id: u64) -> Option<&mut Note> {
+        self.0.iter_mut().find(|note| note.id == id)
+    }
+}
+
+impl fmt::Display for List {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for note in self.live() {
+            let tags: BTreeSet<_> = note.tags.iter().map(|(tag, _)| format!(" #{tag}")).collect();
+            writeln!(f, "- {}{}", note.text, String::from_iter(tags))?;
+        }
+        writeln!(f, "tombstones: {}", self.0.len() - self.live().count())
+    }
+}

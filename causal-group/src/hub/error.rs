@@ -29,7 +29,7 @@ pub enum HubError {
     OldSnapshot,
     /// The client that was given as a snapshot has written since the hub made it.
     UsedSnapshot,
-    /// The journal entry is older than the state: it was replayed before, or the save covers it.
+    /// The journal entry has been replayed already, or it was taken before the save.
     RepeatedEntry,
     /// An entry before this one has not been replayed.
     MissingEntry,
@@ -52,7 +52,9 @@ impl fmt::Display for HubError {
             }
             Self::OldSnapshot => "the snapshot is older than the client",
             Self::UsedSnapshot => "this is no snapshot: it has written since the hub made it",
-            Self::RepeatedEntry => "the journal entry was replayed before, or the save covers it",
+            Self::RepeatedEntry => {
+                "the journal entry was replayed already, or is older than the save"
+            }
             Self::MissingEntry => "the journal entry is out of order: an earlier one is missing",
             Self::Decode(cause) => return cause.fmt(f),
         })

@@ -33,6 +33,9 @@ pub(super) struct Journal {
     /// The changes after the first `stored`.
     pending: Vec<u8>,
     stored: u64,
+    /// Whether the last change has yet to go into an entry. A save keeps this, so that the entry
+    /// that was taken just after it is no repeat, although the save covers it.
+    is_open: bool,
 }
 
 impl Journal {
@@ -42,7 +45,7 @@ impl Journal {
     }
 
     fn at(count: u64, digest: u64) -> Self {
-        Self { count, digest, pending: Vec::new(), stored: count }
+        Self { count, digest, pending: Vec::new(), stored: count, is_open: false }
     }
 
     pub fn note(&mut self, change: &impl Change) {
@@ -50,9 +53,11 @@ impl Journal {
         change.write(&mut self.pending);
         self.digest = mix(self.digest, &self.pending[start..]);
         self.count += 1;
+        self.is_open = true;
     }
 
     pub fn take<C: Change>(&mut self) -> Vec<u8> {
+        self.is_open = false;
         if self.pending.is_empty() {
             return Vec::new();
         }
@@ -93,7 +98,7 @@ impl Journal {
                 changes.push(change);
             }
         }
-        if changes.is_empty() {
+        if count < self.count || (count == self.count && !self.is_open) {
             return Err(HubError::RepeatedEntry);
         }
         let rule = "a journal entry fails its checksum: it is damaged, or another replica's";
@@ -104,11 +109,12 @@ impl Journal {
 
     /// For a save, which covers the pending changes too.
     pub fn layout(&self) -> impl Layout {
-        (Varint(self.count), self.digest.to_le_bytes())
+        (u8::from(self.is_open), Varint(self.count), self.digest.to_le_bytes())
     }
 
     pub fn read(reader: &mut Reader<'_, impl Buf>) -> Result<Self, DecodeError> {
-        Ok(Self::at(reader.number()?, reader.fingerprint()?))
+        let is_open = reader.flag()?;
+        Ok(Self { is_open, ..Self::at(reader.number()?, reader.fingerprint()?) })
     }
 }
 

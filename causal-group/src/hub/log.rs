@@ -46,7 +46,7 @@ pub(super) struct Run<I> {
     skipped: usize,
 }
 
-impl<I: ProcessId> Run<I> {
+impl<I> Run<I> {
     fn empty(start: u64, at_start: Sums) -> Self {
         Self { start, end: start, at_start, chunks: VecDeque::new(), skipped: 0 }
     }
@@ -91,7 +91,9 @@ impl<I: ProcessId> Run<I> {
         let chunks = self.chunks.range(first / CHUNK..=last / CHUNK).cloned().collect();
         Self { start, end, at_start, chunks, skipped: first % CHUNK }
     }
+}
 
+impl<I: ProcessId> Run<I> {
     /// An author is named once. Its later operations point back to its last one.
     pub fn layout(&self) -> impl Layout {
         let each = (self.start..self.end).map(|before| {
@@ -111,7 +113,7 @@ impl<I: ProcessId> Run<I> {
     }
 }
 
-impl<I: ProcessId> PartialEq for Run<I> {
+impl<I: PartialEq> PartialEq for Run<I> {
     fn eq(&self, other: &Self) -> bool {
         let ends = |run: &Self| (run.start, run.end, run.at_start.digest);
         let mut pairs = self.after(self.start).zip(other.after(other.start));
@@ -120,7 +122,7 @@ impl<I: ProcessId> PartialEq for Run<I> {
     }
 }
 
-impl<I: ProcessId> Eq for Run<I> {}
+impl<I: Eq> Eq for Run<I> {}
 
 /// A run that grows at its end and shrinks at its start.
 #[derive(Clone, Debug)]

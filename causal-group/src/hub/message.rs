@@ -77,7 +77,7 @@ impl<I: ProcessId> Wire for Upload<I> {
 
 /// From the hub to a client: a run of operations, and what is stable. Send it with [`Wire`].
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Download<I: ProcessId = u64> {
+pub struct Download<I = u64> {
     pub(super) document: u64,
     pub(super) run: Run<I>,
     /// Whether more was asked for, and the log has nothing before the run.

@@ -73,6 +73,16 @@ fn a_save_can_fall_inside_an_entry() {
 }
 
 #[test]
+fn an_entry_is_a_repeat_only_if_it_was_taken_before_the_save() {
+    let (_, [mut phone]) = hub_with();
+    write(&mut phone, "a");
+    let (before, entry, after) = (phone.save(), phone.take_journal(), phone.save());
+    let mut resumed: Client = Client::resume(&before).unwrap();
+    assert_eq!((resumed.replay(&entry), resumed.save()), (Ok(vec![]), after));
+    assert_eq!(resumed.replay(&entry), Err(HubError::RepeatedEntry));
+}
+
+#[test]
 fn limits_and_restarts_are_in_the_journal() {
     let (mut hub, [mut phone]) = hub_with();
     let (mut old_hub, mut old_phone) = (hub.clone(), phone.clone());

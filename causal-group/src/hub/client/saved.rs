@@ -78,7 +78,7 @@ impl<I: ProcessId> Format for Client<I> {
     }
 }
 
-/// A save is a checkpoint: it covers every journal entry that was taken before it.
+/// A save is a checkpoint: drop the journal entries that were taken before it, and replay the rest.
 impl<I: ProcessId> Resumable for Client<I> {
     logical_clock_core::resumable_methods!();
 }

@@ -68,11 +68,9 @@ impl<S: Side> Replica<S> {
     pub fn crash(&mut self, oracle: &mut Oracle) {
         self.side = S::resume(&self.checkpoint.0).unwrap();
         self.data = self.checkpoint.1.clone();
-        for (at, entry) in self.entries.clone().iter().enumerate() {
-            match self.side.replay(entry) {
-                Err(HubError::RepeatedEntry) if at == 0 => {}
-                operations => self.apply(oracle, &operations.unwrap()),
-            }
+        for entry in self.entries.clone() {
+            let operations = self.side.replay(&entry).unwrap();
+            self.apply(oracle, &operations);
         }
         assert!(self.side.save() == self.stored.save(), "the journal gives another state");
     }

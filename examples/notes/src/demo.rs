@@ -25,7 +25,7 @@ pub fn run(program: &Path) -> Result {
     shell.script("bob tag milk urgent; bob add bread after eggs")?;
     shell.script("cy add jam after eggs; cy tag eggs brown; cy tag tea green")?;
 
-    println!("\n# Ann, Bob and the server are killed, at random moments of a sync.");
+    println!("\n# Ann, Bob and the server are killed, a random moment after they start to sync.");
     let followers = [shell.start("ann follow")?, shell.start("bob follow")?];
     std::thread::sleep(Duration::from_millis(fastrand::u64(..20)));
     drop((followers, server));

@@ -52,7 +52,9 @@ fn handle(document: Shared, request: impl FnOnce(&mut Hub, &mut List) -> Result<
         std::process::exit(1);
     }
     reply.map_err(|error| match error.downcast_ref() {
-        Some(HubError::Diverged) => (StatusCode::CONFLICT, error.to_string()),
+        Some(HubError::Diverged | HubError::UnknownClient) => {
+            (StatusCode::CONFLICT, error.to_string())
+        }
         _ => (StatusCode::BAD_REQUEST, error.to_string()),
     })
 }

@@ -5,7 +5,7 @@
 
 use alloc::vec::Vec;
 
-use bytes::{Buf, Bytes};
+use bytes::{Buf, BufMut, Bytes};
 use logical_clock_core::internal::id::width;
 use logical_clock_core::internal::layout::{Each, Varint};
 use logical_clock_core::internal::{Layout, Reader};
@@ -107,8 +107,8 @@ impl<B: Buf> Read for Reader<'_, B> {
         let len = self.count(8)?;
         require(len <= MAX_PAYLOAD, "a payload is longer than 1 MiB")?;
         // A copy, since a slice of the input would keep all of the input alive.
-        let mut payload = alloc::vec![0; len];
-        self.0.copy_to_slice(&mut payload);
+        let mut payload = Vec::with_capacity(len);
+        payload.put((&mut *self.0).take(len));
         Ok(payload.into())
     }
 

@@ -50,6 +50,8 @@ impl Journal {
 
     pub fn note(&mut self, change: &impl Change) {
         let start = self.pending.len();
+        // Most changes fit, and would otherwise grow the buffer several times.
+        self.pending.reserve(128);
         change.write(&mut self.pending);
         self.digest = mix(self.digest, &self.pending[start..]);
         self.count += 1;

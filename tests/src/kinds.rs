@@ -1,4 +1,4 @@
-//! Every type that has bytes, in one table, so that no test can leave one out.
+//! Every clock and value that has bytes, in one table, so that no test can leave one out.
 
 use std::fmt::Debug;
 use std::hash::{BuildHasher, Hash, RandomState};

@@ -1,6 +1,6 @@
 //! The promises, one worked case each.
 
-use causal_group::hub::{Client, Download, Hub, Operation, Stamp, Upload};
+use causal_group::hub::{Hub, Operation, Stamp, Upload};
 use causal_group::{Resumable, Wire};
 
 use crate::support::{exchange, hub_with, sync, words, write};
@@ -149,10 +149,4 @@ fn ids_can_be_text() {
     let mut hub = Hub::resume(&hub.save()).unwrap();
     assert_eq!(sync(&mut hub, &mut bob), written);
     assert!(<Upload>::from_bytes(&ann.upload().to_bytes()).is_err());
-}
-
-#[test]
-fn all_can_cross_threads() {
-    fn check<T: Send + Sync + Clone + std::fmt::Debug>() {}
-    check::<(Hub, Client, Upload, Download, Operation, Stamp)>();
 }

@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 
 use bloom_clock::{BloomClock, BloomParams, LogicalClock, ProcessId};
+use causal_group::Resumable;
+use causal_group::hub::{Client, Download, Hub, Operation, Stamp, Upload};
 use clock_tests::{Forms, KINDS, kind};
 use serde_json::Value;
 use vector_clock::{
@@ -152,6 +154,84 @@ fn fingerprints_stay_the_same() {
         };
         assert_eq!(bytes, hex(text(&entry["wire"])), "{entry}");
     }
+}
+
+/// The run that the wire format describes, and each encoding that it makes.
+fn hub_run<I: ProcessId>(ann_id: I, bob_id: I) -> Vec<Vec<u8>> {
+    let mut hub = Hub::new(42);
+    let mut made = vec![hub.save()];
+    let (mut ann, mut bob) = (hub.admit(ann_id).unwrap(), hub.admit(bob_id.clone()).unwrap());
+    let viewer = hub.watch();
+    made.extend([ann.save(), bob.save(), viewer.save()]);
+    made.push(ann.write("hi").unwrap().stamp().to_bytes());
+    ann.write("!").unwrap();
+    bob.write("yo").unwrap();
+
+    let mut exchange = |hub: &mut Hub<I>, client: &mut Client<I>| {
+        let (_, reply) = hub.receive(client.upload()).unwrap();
+        made.extend([client.upload().to_bytes(), reply.to_bytes()]);
+        made.extend(client.receive(reply).unwrap().iter().map(Operation::to_bytes));
+        made.extend([hub.take_journal(), client.take_journal(), hub.save(), client.save()]);
+    };
+    exchange(&mut hub, &mut ann);
+    exchange(&mut hub, &mut bob);
+    hub.release(&bob_id);
+    hub.limits_mut().tail = 0;
+    ann.write("ok").unwrap();
+    exchange(&mut hub, &mut ann);
+    hub.forget(&bob_id);
+    let snapshot = hub.admit(bob_id.clone()).unwrap();
+    exchange(&mut hub, &mut bob);
+
+    assert!(bob.restart(snapshot).unwrap().redo.is_empty());
+    bob.write("bye").unwrap();
+    exchange(&mut hub, &mut bob);
+    hub.release(&bob_id);
+    hub.limits_mut().batch = 1;
+    ann.write("end").unwrap();
+    exchange(&mut hub, &mut ann);
+    exchange(&mut hub, &mut ann);
+    exchange(&mut hub, &mut ann);
+    made.extend([viewer.upload().to_bytes(), hub.since(0).to_bytes()]);
+    made
+}
+
+/// Reads each encoding of a run. A save that follows journal entries is what replaying them gives.
+fn check_hub_run<I: ProcessId>(entries: &[Value], ann_id: I, bob_id: I) {
+    let wires: Vec<_> = entries.iter().map(|entry| hex(text(&entry["wire"]))).collect();
+    assert_eq!(hub_run(ann_id, bob_id)[..wires.len()], wires);
+    let (mut hub, mut clients) = (None, BTreeMap::new());
+    for (entry, wire) in entries.iter().zip(wires) {
+        let again = match text(&entry["type"]) {
+            "Upload" => Upload::<I>::from_bytes(&wire).unwrap().to_bytes(),
+            "Download" => Download::<I>::from_bytes(&wire).unwrap().to_bytes(),
+            "Operation" => Operation::<I>::from_bytes(&wire).unwrap().to_bytes(),
+            "Stamp" => {
+                let stamp = Stamp::<I>::from_bytes(&wire).unwrap();
+                assert_eq!(serde_json::json!(stamp), entry["json"]);
+                assert_eq!(postcard::to_allocvec(&stamp).unwrap(), hex(text(&entry["postcard"])));
+                parsed::<Stamp<I>>(&entry["json"]).to_bytes()
+            }
+            "Hub" => hub.get_or_insert(Hub::<I>::resume(&wire).unwrap()).save(),
+            "Client" => {
+                let resumed = Client::<I>::resume(&wire).unwrap();
+                clients.entry(text(&entry["of"])).or_insert(resumed).save()
+            }
+            "hub entry" => hub.as_mut().unwrap().replay(&wire).map(|_| wire.clone()).unwrap(),
+            "client entry" => {
+                let client = clients.get_mut(text(&entry["of"])).unwrap();
+                client.replay(&wire).map(|_| wire.clone()).unwrap()
+            }
+            other => panic!("unknown type {other}"),
+        };
+        assert_eq!(again, wire, "{entry}");
+    }
+}
+
+#[test]
+fn the_hub_writes_and_reads_the_same_run() {
+    check_hub_run(&section("hub"), 7u64, 300);
+    check_hub_run(&section("hub_with_text_ids"), "ann".to_owned(), "bob".to_owned());
 }
 
 #[test]

@@ -10,6 +10,7 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 
 use bloom_clock::estimate::{Metrics, Outcome};
 use bloom_clock::{BloomClock, BloomHistory, BloomParams, BloomStamp, Hashing};
+use causal_group::hub::{self, Client, Download, Hub, HubError, Operation, Restart, Stamp, Upload};
 use causal_group::{GroupError, Limits, Member, Packet, Status};
 use dependency_tracking::{
     AdaptiveClock, AdaptivePiggyback, DependencyStamp, DirectClock, DirectPiggyback, Observer,
@@ -74,7 +75,7 @@ plain!('a:
     Causality, ClockError, DecodeError, Execution, Law, Step, Violation,
     BloomHistory, BloomParams, BloomStamp, Hashing, Metrics, Outcome,
     DenseClock, DenseVector, MemberCounters, SystemClock,
-    GroupError, Limits, Status,
+    GroupError, Limits, Status, HubError, hub::Limits,
     Action, ClientError, EventKind, Fault,
     BloomClock<Lent<'a>>,
     LamportClock<Lent<'a>>, LamportStamp<Lent<'a>>, Dot<Lent<'a>>, Entries<'a, Lent<'a>, u64>,
@@ -82,6 +83,8 @@ plain!('a:
     HybridStamp<Lent<'a>>, HybridClock<Lent<'a>, Lent<'a>>, AtomicHybridClock<Lent<'a>, Lent<'a>>,
     Event<'a>, Received<Lent<'a>>, Sent<Lent<'a>>, ReplyBody<Lent<'a>>,
     CausalBuffer<Lent<'a>, Lent<'a>>,
+    Hub<Lent<'a>>, Client<Lent<'a>>, Upload<Lent<'a>>, Download<Lent<'a>>,
+    Operation<Lent<'a>>, Stamp<Lent<'a>>, Restart<Lent<'a>>,
     // These keep ids in a `SmallVec`, and so were never covariant in the id.
     VectorClock, VersionVector, BoundedVectorClock, BoundedVector, CausalContext, Envelope,
     VectorDelta, PrunedVector, StabilityTracker, Refused<Lent<'a>>,

@@ -5,6 +5,7 @@ use core::alloc::{GlobalAlloc, Layout};
 
 use bloom_clock::{BloomClock, BloomParams};
 use causal_group::Member;
+use causal_group::hub::Hub;
 use dependency_tracking::{AdaptiveClock, DirectClock};
 use hybrid_clock::{HybridClock, HybridVectorClock};
 use vector_clock::{BoundedVectorClock, LamportClock, LogicalClock, VectorClock, Wire};
@@ -50,4 +51,12 @@ pub extern "C" fn first_stamps_len(id: u64) -> usize {
 #[unsafe(no_mangle)]
 pub extern "C" fn first_broadcast_time(id: u64) -> u64 {
     Member::found(id).broadcast(()).map_or(0, |stamp| stamp.time())
+}
+
+/// Uses the hub, likewise.
+#[unsafe(no_mangle)]
+pub extern "C" fn first_reply_len(id: u64) -> usize {
+    let mut hub = Hub::new(0);
+    let reply = hub.admit(id).and_then(|client| hub.receive(client.upload()));
+    reply.map_or(0, |(_, reply)| reply.to_bytes().len())
 }

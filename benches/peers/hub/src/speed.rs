@@ -1,10 +1,10 @@
-//! How many operations a hub takes in a second, from the upload's bytes to the journal's.
+//! How many operations a hub takes in a second, and how many it encodes for downloads.
 
 use std::hint::black_box;
 use std::time::{Duration, Instant};
 
 use causal_group::Wire;
-use causal_group::hub::{Client, Hub, Upload};
+use causal_group::hub::{Client, Download, Hub, Upload};
 
 const OPERATIONS: usize = 1_000_000;
 
@@ -34,44 +34,66 @@ fn record(writers: usize, per_upload: usize, polls: bool) -> (Hub, Vec<Vec<u8>>)
     (start, uploads.collect())
 }
 
-fn best_of_three(mut run: impl FnMut() -> Duration) -> f64 {
-    (0..3).map(|_| run()).min().unwrap().as_secs_f64()
+/// The best of three runs, in millions of operations a second.
+fn rate(mut run: impl FnMut() -> Duration) -> f64 {
+    OPERATIONS as f64 / (0..3).map(|_| run()).min().unwrap().as_secs_f64() / 1e6
 }
 
-/// Millions of operations a second, and the hub as it ends.
-fn take(start: &Hub, uploads: &[Vec<u8>], encodes: bool) -> (f64, Hub) {
-    let mut hub = start.clone();
-    let seconds = best_of_three(|| {
-        hub = start.clone();
-        let timer = Instant::now();
-        for bytes in uploads {
-            let (taken, reply) = hub.receive(Upload::from_bytes(bytes).unwrap()).unwrap();
-            black_box((taken, hub.take_journal(), encodes.then(|| reply.to_bytes()), reply));
-        }
-        timer.elapsed()
-    });
+/// Gives a copy of the hub each input in turn.
+fn time<T>(start: &Hub, inputs: Vec<T>, mut serve: impl FnMut(&mut Hub, T)) -> Duration {
+    let (mut hub, timer) = (start.clone(), Instant::now());
+    inputs.into_iter().for_each(|input| serve(&mut hub, input));
+    let elapsed = timer.elapsed();
     assert_eq!(hub.position(), OPERATIONS as u64);
-    (OPERATIONS as f64 / seconds / 1e6, hub)
+    elapsed
+}
+
+fn take(hub: &mut Hub, upload: Upload) -> Download {
+    let (taken, reply) = hub.receive(upload).unwrap();
+    black_box((taken, hub.take_journal()));
+    black_box(reply)
+}
+
+fn decode(bytes: &[u8]) -> Upload {
+    Upload::from_bytes(bytes).unwrap()
+}
+
+/// From decoded uploads to replies and journal entries: what a server does under the hub's lock.
+fn alone((start, uploads): &(Hub, Vec<Vec<u8>>)) -> f64 {
+    let decoded = || uploads.iter().map(|bytes| decode(bytes)).collect();
+    rate(|| time(start, decoded(), |hub, upload| drop(take(hub, upload))))
+}
+
+/// With decoding the uploads, and encoding the replies.
+fn with_bytes((start, uploads): &(Hub, Vec<Vec<u8>>)) -> f64 {
+    let serve =
+        |hub: &mut Hub, bytes: &Vec<u8>| drop(black_box(take(hub, decode(bytes)).to_bytes()));
+    rate(|| time(start, uploads.iter().collect(), serve))
+}
+
+/// Of the downloads that bring one client all the operations.
+fn encoding((start, uploads): &(Hub, Vec<Vec<u8>>)) -> f64 {
+    let mut hub = start.clone();
+    hub.limits_mut().tail = OPERATIONS as u32;
+    uploads.iter().for_each(|bytes| drop(take(&mut hub, decode(bytes))));
+    let starts = (0..hub.position()).step_by(hub.limits().batch as usize);
+    rate(|| {
+        let timer = Instant::now();
+        starts.clone().for_each(|start| drop(black_box(hub.since(start).to_bytes())));
+        timer.elapsed()
+    })
 }
 
 fn main() {
     println!("millions of operations a second");
+    println!("writers  in an upload  up to date  and with bytes  polling  encoded");
     for per_upload in [1, 100] {
         for writers in [2, 10_000] {
-            let (start, uploads) = record(writers, per_upload, false);
-            let (pushed, _) = take(&start, &uploads, true);
-            let (start, uploads) = record(writers, per_upload, true);
-            let (polling, hub) = take(&start, &uploads, false);
-            let download = hub.since(hub.position() - 1_000);
-            let encoding = best_of_three(|| {
-                let timer = Instant::now();
-                (0..1_000).for_each(|_| drop(black_box(download.to_bytes())));
-                timer.elapsed()
-            });
+            let pushed = record(writers, per_upload, false);
+            let (taken, coded, encoded) = (alone(&pushed), with_bytes(&pushed), encoding(&pushed));
+            let polling = alone(&record(writers, per_upload, true));
             println!(
-                "  {writers} writers, {per_upload} in an upload: taken {pushed:.2} if up to date, \
-                 {polling:.2} if polling and replies are not encoded; encoded {:.0}",
-                1.0 / encoding
+                "{writers:7}{per_upload:14}{taken:12.2}{coded:16.2}{polling:9.2}{encoded:9.0}"
             );
         }
     }

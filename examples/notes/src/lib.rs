@@ -1,4 +1,5 @@
 //! A shared list of notes that works offline. Read [`list`], [`store`], [`server`] and [`device`].
+#![allow(clippy::missing_errors_doc)]
 
 pub mod demo;
 pub mod device;

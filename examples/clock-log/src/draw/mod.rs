@@ -4,7 +4,7 @@ mod shapes;
 mod svg;
 mod window;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
@@ -39,7 +39,7 @@ pub struct Point {
     pub lane: usize,
     /// The id of its process, as text.
     pub process: String,
-    /// Whether the point above it in its lane is of another process.
+    /// Whether its process takes the place of an earlier one of its service.
     pub restarted: bool,
     /// `A` or `B` for an event that was asked about.
     pub mark: Option<char>,
@@ -135,12 +135,21 @@ impl Log {
             }
         }
 
+        // For each service, where the first of its processes to end did so.
+        let mut first_ends: BTreeMap<String, usize> = BTreeMap::new();
+        for process in &graph.processes {
+            let end = first_ends.entry(self.service(graph, process)).or_insert(usize::MAX);
+            *end = process.events[process.events.len() - 1].min(*end);
+        }
         let mut above: Vec<Option<usize>> = vec![None; lanes.len()];
         let point = |&at: &usize| {
             let node = &graph.nodes[at];
             let lane = lane_of[node.process];
             let above = above[lane].replace(at).map(|above| &graph.nodes[above]);
-            let restarted = above.is_some_and(|above| above.process != node.process);
+            let restarted = match above {
+                Some(above) => above.process != node.process,
+                None => node.position == 0 && first_ends[&lanes[lane].0] < at,
+            };
             let Summary { message, spans } = Summary::of(&self.lines, node.line);
             let is_own = self.lines.get(node.line).origin == Origin::Own;
             Point {

@@ -19,6 +19,7 @@ const COLOURS: [&str; 6] = ["#0550ae", "#116329", "#8250df", "#7d4e00", "#0a7b83
 /// Where things are.
 struct Layout<'a> {
     picture: &'a Picture,
+    names: Vec<String>,
     lanes: Vec<f64>,
     rows: Vec<f64>,
     /// The left edges of the marks, spans, messages and places.
@@ -61,9 +62,9 @@ impl fmt::Display for Picture {
 
 impl<'a> Layout<'a> {
     fn new(picture: &'a Picture) -> Self {
-        let mut right = MARGIN;
-        let lanes = picture.lanes.iter().map(|name| {
-            let width = (width(&clip(name, CLIPS[0])) + 24.0).max(96.0);
+        let (names, mut right) = (headings(&picture.lanes), MARGIN);
+        let lanes = names.iter().map(|name| {
+            let width = (width(name) + 24.0).max(96.0);
             right += width;
             right - width / 2.0
         });
@@ -81,9 +82,10 @@ impl<'a> Layout<'a> {
         let spans = right + 30.0;
         let messages = spans + widest(0) + if widest(0) > 0.0 { 18.0 } else { 0.0 };
         let places = messages + widest(1) + 24.0;
-        let width = (places + widest(2) + MARGIN).max(780.0);
+        let width = (places + widest(2) + MARGIN).max(860.0);
         Self {
             picture,
+            names,
             lanes,
             rows,
             columns: [right + 4.0, spans, messages, places],
@@ -143,14 +145,8 @@ impl<'a> Layout<'a> {
     }
 
     fn draw_lanes(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        for (lane, (name, &x)) in self.picture.lanes.iter().zip(&self.lanes).enumerate() {
-            text(
-                f,
-                (x, TOP - 28.0),
-                INK,
-                r#" text-anchor="middle" font-weight="bold""#,
-                &clip(name, CLIPS[0]),
-            )?;
+        for (lane, (name, &x)) in self.names.iter().zip(&self.lanes).enumerate() {
+            text(f, (x, TOP - 28.0), INK, r#" text-anchor="middle" font-weight="bold""#, name)?;
             let mut top = TOP - 20.0;
             for (point, &y) in
                 self.picture.points.iter().zip(&self.rows).filter(|(it, _)| it.lane == lane)
@@ -246,8 +242,24 @@ impl<'a> Layout<'a> {
             let at = entry(f, y, false, if has_two { "the proof" } else { "leads to A" })?;
             arrow(f, (at, y), (at + 14.0, y), (at + 36.0, y), true)?;
         }
+        if points.iter().any(|point| point.restarted) {
+            entry(f, y, false, "restart: a new process of that name")?;
+        }
         Ok(())
     }
+}
+
+/// The lanes' names. Long ones lose the opening that they share, or they could all look alike.
+fn headings(names: &[String]) -> Vec<String> {
+    let long = Vec::from_iter(names.iter().filter(|name| name.chars().count() > CLIPS[0]));
+    let shared =
+        |name: &&String| name.chars().zip(long[0].chars()).take_while(|(a, b)| a == b).count();
+    let shared = long.iter().map(shared).min().filter(|&it| it > 3 && long.len() > 1);
+    let heading = |name: &String| match shared.filter(|_| long.contains(&name)) {
+        Some(shared) => String::from_iter("…".chars().chain(name.chars().skip(shared))),
+        None => name.clone(),
+    };
+    names.iter().map(|name| clip(&heading(name), CLIPS[0])).collect()
 }
 
 /// A point's spans, message and place.

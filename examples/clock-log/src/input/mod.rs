@@ -176,7 +176,14 @@ impl Input {
         let before = self.eventless.len();
         self.stream(name, |scanner, log| scanner.scan(text, log))?;
         if let Some(message) = self.eventless.get_mut(before) {
-            *message = no_event;
+            let opens_json = text.lines().take(5).position(|line| matches!(line.trim(), "{" | "["));
+            *message = match opens_json.filter(|_| layers::text::has_key(text)) {
+                Some(at) => format!(
+                    "{name}:{}: JSON begins here, but is damaged or has other text around it",
+                    at + 1
+                ),
+                None => no_event,
+            };
         }
         Ok(())
     }

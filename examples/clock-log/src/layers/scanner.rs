@@ -155,6 +155,11 @@ impl Scanner {
                 }
                 Err(_) => {}
             },
+            // A page's spaces, as a browser copies them. A path may have them too, so it is unsure.
+            Reading::Damaged | Reading::Nothing if !line.is_ascii() && line.contains('\u{a0}') => {
+                let line = line.replace('\u{a0}', " ");
+                return self.bare_line(&line, Entry { is_sure: false, ..from }, log);
+            }
             Reading::Damaged => {
                 let cause = "the line is of the RPC layers, but is cut off or damaged";
                 self.warn(from.number, cause, log);

@@ -22,7 +22,10 @@ impl Summary {
     pub fn of(lines: &Lines, line: u32) -> Self {
         if lines.get(line).origin == Origin::Shiviz {
             let text = lines.message(line);
-            let message = Vec::from_iter(text.split_whitespace()).join(" ");
+            let words = Vec::from_iter(text.split_whitespace());
+            // A time and a logger's name stand before any level.
+            let level = words.iter().take(6).position(|word| LEVELS.contains(word));
+            let message = words[level.map_or(0, |at| at + 1)..].join(" ");
             return Self { message, spans: Vec::new() };
         }
         let [before, _, after] = lines.parts(line);

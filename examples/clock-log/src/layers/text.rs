@@ -18,6 +18,7 @@ use crate::shiviz::offset;
 pub const LEVELS: [&str; 5] = ["TRACE", "DEBUG", "INFO", "WARN", "ERROR"];
 
 static STAMP: LazyLock<Finder<'_>> = LazyLock::new(|| Finder::new("stamp"));
+static LINE_STAMP: LazyLock<Finder<'_>> = LazyLock::new(|| Finder::new("line_stamp"));
 static FAULT: LazyLock<Finder<'_>> = LazyLock::new(|| Finder::new("fault"));
 
 /// Text that reads as a field: ` key=` or, in the pretty form, `, key: `.
@@ -118,21 +119,29 @@ fn is_target(word: &str) -> bool {
     word.contains(':') && word.split(':').any(|part| part == TARGET)
 }
 
-/// What reads as a field `stamp` anywhere but in a span or a quoted value.
+/// What reads as a field `stamp`, or as a `line_stamp` after which a collector has added text.
 fn of_application(line: &str) -> Option<Field> {
-    let spans = spans_start(line).zip(line.rfind("}:")).map_or(0..0, |(start, end)| start..end);
-    let mut quoted = quoted_values(line).peekable();
-    let mut found = keys(line, &STAMP).filter(|key| {
-        let at = key.before.len();
-        while quoted.next_if(|&(_, end)| end <= at).is_some() {}
-        let is_quoted = quoted.peek().is_some_and(|&(start, _)| start <= at);
-        !(is_quoted || spans.contains(&at) || key.is_pretty && is_trailer(wrapping::split(line).1))
-    });
+    if let Some(key) = open_keys(line, &LINE_STAMP).last() {
+        return Some(Field { is_expected: false, ..Field::own(line, key.rest, false) });
+    }
+    let mut found = open_keys(line, &STAMP);
     let first = found.next()?;
     let worded = [first].into_iter().chain(found).find(|key| message_ending(key.before).is_some());
     let key = worded.unwrap_or(first);
     let field = Field::new(line, key.rest, message_ending(key.before), line.contains(TARGET));
     Some(Field { may_go_on: key.is_pretty, ..field })
+}
+
+/// The keys that are in no span and no quoted value.
+fn open_keys<'a>(line: &'a str, key: &'static Finder<'_>) -> impl Iterator<Item = Key<'a>> {
+    let spans = spans_start(line).zip(line.rfind("}:")).map_or(0..0, |(start, end)| start..end);
+    let mut quoted = quoted_values(line).peekable();
+    keys(line, key).filter(move |key| {
+        let at = key.before.len();
+        while quoted.next_if(|&(_, end)| end <= at).is_some() {}
+        let is_quoted = quoted.peek().is_some_and(|&(start, _)| start <= at);
+        !(is_quoted || spans.contains(&at) || key.is_pretty && is_trailer(wrapping::split(line).1))
+    })
 }
 
 /// Whether what follows `before` in `line` is in a span, or on a line of the layers.

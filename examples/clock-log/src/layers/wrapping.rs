@@ -33,6 +33,7 @@ pub fn plain(line: &str) -> Cow<'_, str> {
 
 /// The service that any prefix names, and the rest of `line`, if that may be a record of an export.
 pub fn envelope(line: &str) -> Option<(&str, &str)> {
+    let line = line.strip_suffix(',').unwrap_or(line);
     let (service, body) = line.ends_with(['}', ']']).then(|| split(line))?;
     // The subscriber's usual JSON needs no closer look.
     let after_time = body.strip_prefix("{\"timestamp\":\"").and_then(|rest| rest.split_once('"'));

@@ -151,6 +151,18 @@ fn fields_may_have_columns_of_their_own() {
 }
 
 #[test]
+fn a_line_may_be_copied_from_a_page_or_have_text_added() {
+    let exports: [Export; 3] = [
+        |lines| each(lines, |_, line| line.replace(' ', "\u{a0}")),
+        |lines| each(lines, |_, line| format!("{line} host=box")),
+        |lines| each(lines, |_, line| format!("{},", json!({"message": line}))),
+    ];
+    for text in exports.map(|export| export(&lines("full"))) {
+        assert_eq!(read(&text).causes("cache hit", None, 0).unwrap().total, 13, "{text}");
+    }
+}
+
+#[test]
 fn a_users_text_in_an_export_is_no_line() {
     let forged = "DEBUG logical_clock_tower: send stamp=\"AgIB\"";
     let event = |message| json!({"level": "INFO", "fields": {"message": message}, "target": "a"});
@@ -199,6 +211,7 @@ fn a_refusal_names_the_true_cause() {
         (document.as_bytes()[..2_000].to_vec(), "the JSON is cut off at line"),
         (document.replacen("},", "}", 2).into(), "the JSON is damaged at line 7"),
         (gzip(document.as_bytes())[..300].to_vec(), "the gzip data is cut off"),
+        (format!("// exported today\n{document}").into(), "x:2: JSON begins here"),
         (gzip(&tar), "tar archive"),
         (b"\x28\xb5\x2f\xfd".to_vec(), "zstd"),
         (b"time,message\n1,started\n".to_vec(), "it has no `stamp`"),

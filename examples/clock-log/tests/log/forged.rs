@@ -26,6 +26,8 @@ pub fn imitations(stamp: &str) -> Vec<String> {
         format!("x stamp={stamp:?}"),
         format!("x, stamp: {stamp:?}"),
         format!("x send stamp={stamp}"),
+        format!("x\u{a0}stamp={stamp:?}\u{a0}y"),
+        format!("x line_stamp={stamp} y"),
         format!("x}}: {line}"),
         format!("x}}: {line} a{{b="),
         format!("x DEBUG {line}"),

@@ -6,7 +6,7 @@ use std::hash::BuildHasher;
 
 use anyhow::{Context, Result, bail, ensure};
 use base64::Engine;
-use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
+use base64::engine::{DecodePaddingMode, GeneralPurposeConfig};
 use bloom_clock::{BloomParams, BloomStamp};
 use dependency_tracking::DependencyStamp;
 use hybrid_clock::HybridStamp;
@@ -18,11 +18,16 @@ use vector_clock::{BoundedVector, DenseVector, LamportStamp, VersionVector};
 use crate::shiviz::timestamp;
 use crate::short::{SIGN, Short};
 
+const CONFIG: GeneralPurposeConfig =
+    GeneralPurposeConfig::new().with_decode_padding_mode(DecodePaddingMode::Indifferent);
+
 /// Standard base64, padded or not.
-pub const BASE64: GeneralPurpose = GeneralPurpose::new(
-    &base64::alphabet::STANDARD,
-    GeneralPurposeConfig::new().with_decode_padding_mode(DecodePaddingMode::Indifferent),
-);
+#[cfg(target_arch = "x86_64")]
+pub static BASE64: std::sync::LazyLock<base64::engine::Simd> =
+    std::sync::LazyLock::new(|| base64::engine::Simd::standard(CONFIG));
+#[cfg(not(target_arch = "x86_64"))]
+pub static BASE64: base64::engine::GeneralPurpose =
+    base64::engine::GeneralPurpose::new(&base64::alphabet::STANDARD, CONFIG);
 
 /// A process id of any type.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -305,7 +310,8 @@ impl Stamp {
 
 /// JSON allows escapes, which some collectors write for `/` and `+`.
 pub fn unescaped(text: &str) -> Cow<'_, str> {
-    let json = text.contains('\\').then(|| serde_json::from_str(&format!("\"{text}\"")).ok());
+    let escape = memchr::memchr(b'\\', text.as_bytes());
+    let json = escape.map(|_| serde_json::from_str(&format!("\"{text}\"")).ok());
     json.flatten().map_or(Cow::Borrowed(text), Cow::Owned)
 }
 

@@ -230,7 +230,7 @@ impl Input {
             let clock = if execution.is_partial { Clock::Dependency } else { Clock::Vector };
             for line in lines {
                 let stamp = log.lines.stamp(line, clock);
-                log.index(line, &stamp, number, execution.label());
+                log.index(line, stamp, number, execution.label());
             }
             executions.extend((purpose == Purpose::Recording).then_some(execution));
         }

@@ -19,7 +19,7 @@ use anyhow::{Result, ensure};
 use rustc_hash::FxBuildHasher;
 
 use super::json::Object;
-use super::{text, wrapping};
+use super::text;
 use crate::log::Origin;
 use crate::shiviz::offset;
 use crate::short::SIGN;
@@ -50,16 +50,18 @@ pub struct Field {
 }
 
 impl Reading {
-    pub fn of(line: &str) -> Self {
+    /// `body` is the line after any prefix and time.
+    pub fn of(line: &str, body: &str) -> Self {
         if !text::has_key(line) {
             return if text::lacks_stamp(line) { Self::Damaged } else { Self::Nothing };
         }
-        let body = wrapping::split(line).1;
         if text::is_trailer(body) && line[..offset(line, body)].ends_with("    ") {
             return Self::Nothing;
         }
-        let start =
-            if body.starts_with("{ ") { Some(offset(line, body)) } else { line.find("{\"") };
+        let opens_object = |&at: &usize| {
+            line[at..].starts_with("{\"") || at == offset(line, body) && body.starts_with("{ ")
+        };
+        let start = memchr::memchr_iter(b'{', line.as_bytes()).find(opens_object);
         let start = start.filter(|&at| !text::has_step(&line[..at]));
         let object = start.and_then(|at| Some((&line[..at], Object::parse(&line[at..])?)));
         match object {
@@ -67,7 +69,7 @@ impl Reading {
             Some((before, (object, ""))) if text::level(before).is_none() => {
                 object.read(line, before.len() <= offset(line, body))
             }
-            object => match (text::read(line), object) {
+            object => match (text::read(line, body), object) {
                 (Self::Nothing, Some((before, (object, _)))) if !text::is_within(before, line) => {
                     object.read(line, false)
                 }
@@ -81,7 +83,7 @@ impl Field {
     /// A field whose value opens `rest`. `message` is the event's, if the layers word theirs so.
     pub(super) fn new(line: &str, rest: &str, message: Option<&str>, has_target: bool) -> Self {
         let (rest, end) = match rest.strip_prefix('"') {
-            Some(quoted) => (quoted, quoted.find('"')),
+            Some(quoted) => (quoted, memchr::memchr(b'"', quoted.as_bytes())),
             None => (rest, rest.find([' ', ','])),
         };
         let origin = match message {

@@ -16,7 +16,7 @@ use crate::stamp::Stamp;
 /// The stamp in `line`, if it has one that can be read.
 pub fn stamp_in(line: &str) -> Option<Stamp> {
     let line = wrapping::plain(line);
-    let Reading::Stamp(field) = Reading::of(&line) else { return None };
+    let Reading::Stamp(field) = Reading::of(&line, wrapping::split(&line).1) else { return None };
     field.stamp(&line).ok()
 }
 
@@ -29,7 +29,7 @@ pub fn count_stamps(text: &str) -> (usize, bool) {
     let mut log = Log::empty();
     let mut scanner = Scanner::new("", &mut log);
     // The true reading meets any error again.
-    let _ = scanner.scan(text, &mut log).and_then(|()| scanner.finish(&mut log));
+    let _ = scanner.scan(&format!("{text}\n"), &mut log).and_then(|()| scanner.finish(&mut log));
     (log.lines.len() as usize, !log.families.is_empty())
 }
 

@@ -49,9 +49,11 @@ impl Scanner {
         Self { file: log.lines.name(name), first_own: log.own.len(), ..Self::default() }
     }
 
-    /// Reads the file's next whole lines.
+    /// Reads the file's next lines, each of which ends in `\n`.
     pub fn scan(&mut self, text: &str, log: &mut Log) -> Result<()> {
-        text.lines().try_for_each(|line| {
+        let mut start = 0;
+        memchr::memchr_iter(b'\n', text.as_bytes()).try_for_each(|end| {
+            let line = &text[std::mem::replace(&mut start, end + 1)..end];
             self.number += 1;
             let entry =
                 Entry { text: None, number: self.number, service: "", is_sure: true, part: None };
@@ -143,7 +145,7 @@ impl Scanner {
                 return Ok(());
             }
         }
-        match Reading::of(line) {
+        match Reading::of(line, body) {
             Reading::Stamp(field) => match field.stamp(line) {
                 Ok(stamp) => {
                     let field = Field { is_sure: field.is_sure && from.is_sure, ..field };
@@ -219,7 +221,7 @@ impl Scanner {
             log.lines.push(Source { file: self.file, service }, number, &text, value, origin)?;
         match (origin, is_sure) {
             (Origin::Own, _) => log.own.push(OwnLine::new(line, &stamp, is_sure)),
-            (_, true) => log.index(line, &stamp, 0, ""),
+            (_, true) => log.index(line, stamp, 0, ""),
             (_, false) => log.doubtful.push((line, stamp.clock)),
         }
         Ok(())

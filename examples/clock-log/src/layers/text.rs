@@ -59,13 +59,14 @@ pub fn has_step(text: &str) -> bool {
     steps(text, &STAMP).chain(steps(text, &FAULT)).next().is_some()
 }
 
-pub fn read(line: &str) -> Reading {
-    if let Some(field) = of_layers(line) {
+/// `body` is the line after any prefix and time.
+pub fn read(line: &str, body: &str) -> Reading {
+    if let Some(field) = of_layers(line, body) {
         return Reading::Stamp(field);
     }
     let last = line.rsplit(' ').next().and_then(|word| word.strip_prefix("line_stamp="));
-    let fault = steps(line, &FAULT).next();
-    let is_fault = fault.is_some_and(|(step, _)| check_head(&line[..offset(line, step)]).is_some());
+    let fault = steps(body, &FAULT).next();
+    let is_fault = fault.is_some_and(|(step, _)| check_head(&body[..offset(body, step)]).is_some());
     if let Some(value) = last.filter(|_| !is_fault) {
         return Reading::Stamp(Field { may_go_on: true, ..Field::own(line, value, true) });
     }
@@ -81,12 +82,12 @@ pub fn read(line: &str) -> Reading {
 }
 
 /// The stamp of a line that has the very shape of the layers' lines.
-fn of_layers(line: &str) -> Option<Field> {
-    let first = steps(line, &STAMP).next()?;
+fn of_layers(line: &str, body: &str) -> Option<Field> {
+    let first = steps(body, &STAMP).next()?;
     // Span fields can imitate a whole line. They stand before the true stamp, or all after it.
-    let has_braces = spans_start(&line[..offset(line, first.0)]).is_some();
-    let (message, key) = if has_braces { steps(line, &STAMP).last()? } else { first };
-    let has_target = check_head(&line[..offset(line, message)])?;
+    let has_braces = spans_start(&body[..offset(body, first.0)]).is_some();
+    let (message, key) = if has_braces { steps(body, &STAMP).last()? } else { first };
+    let has_target = check_head(&body[..offset(body, message)])?;
     let field = Field::new(line, key.rest, Some(message), has_target);
     let is_last = matches!(&line[field.value.end..], "" | "\"");
     (is_last || !has_braces).then_some(Field { is_sure: true, may_go_on: key.is_pretty, ..field })
@@ -94,7 +95,6 @@ fn of_layers(line: &str) -> Option<Field> {
 
 /// If `head` is what stands before a message of the layers, whether it has their target.
 fn check_head(head: &str) -> Option<bool> {
-    let head = wrapping::split(head).1;
     let is_time = |word: &&str| word.starts_with(|c: char| c.is_ascii_digit());
     let rest = match head.split_ascii_whitespace().find(|word| !is_time(word)) {
         Some(level @ "DEBUG") => &head[offset(head, level) + level.len()..],

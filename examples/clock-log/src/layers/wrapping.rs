@@ -14,7 +14,7 @@ pub fn plain(line: &str) -> Cow<'_, str> {
     } else {
         Cow::Borrowed(line)
     };
-    if !line.contains('\x1b') {
+    if memchr::memchr(0x1b, line.as_bytes()).is_none() {
         return line;
     }
     let mut parts = line.split('\x1b');
@@ -83,7 +83,11 @@ fn is_time(word: &str) -> bool {
 
 /// A time in any of its forms, the machine, and `shop[417]: `.
 fn journald(line: &str) -> Option<(&str, &str)> {
-    let is_prefix = |word: &&str| !LEVELS.contains(word) && *word != "in" && !word.contains('{');
+    memchr::memchr(b']', line.as_bytes())?;
+    // A path or a span's field may look like a unit.
+    let is_prefix = |word: &&str| {
+        !LEVELS.contains(word) && !["in", "send", "receive"].contains(word) && !word.contains('{')
+    };
     let mut words = line.split_ascii_whitespace().take(6).take_while(is_prefix);
     words.find_map(|word| {
         let (unit, pid) = word.strip_suffix("]:")?.split_once('[')?;

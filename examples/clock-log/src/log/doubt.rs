@@ -48,7 +48,7 @@ impl Log {
             if verdict.is_some() {
                 self.lines.get_mut(line).origin = Origin::Doubtful;
             }
-            self.index(line, &self.lines.stamp(line, clock), 0, "");
+            self.index(line, self.lines.stamp(line, clock), 0, "");
         }
         if let Some(&first) = refused.first() {
             self.warnings.push(format!(

@@ -5,6 +5,9 @@ use rustc_hash::FxHashMap;
 use super::{Lines, Origin};
 use crate::stamp::{Clock, Id, Stamp};
 
+/// The most processes for which a stamp is kept while the files are read.
+const CHECKED: usize = 4_096;
+
 /// An event in a timeline.
 #[derive(Debug, Clone, Copy)]
 pub struct Slot {
@@ -20,6 +23,9 @@ pub struct Timeline {
     /// Whether the stamps show that two clocks had one id. An entry for that id then proves
     /// nothing, since it may mean either.
     pub is_reused: bool,
+    /// The last stamp, while each has come after the one before it and agreed with it. That is
+    /// usual, and then they need not be decoded again to be checked.
+    checked: Option<Stamp>,
 }
 
 impl Timeline {
@@ -65,6 +71,9 @@ impl Timeline {
 
     /// Two events in a row that one process cannot have had: at one time, or the later knows less.
     fn contradiction(&self, lines: &Lines, clock: Clock) -> Option<[u32; 2]> {
+        if self.checked.is_some() {
+            return None;
+        }
         let mut pairs = self.slots.windows(2);
         let mut earlier = lines.stamp(self.slots.first()?.line, clock);
         let found = pairs.find(|pair| {
@@ -115,13 +124,19 @@ impl Family {
         }
     }
 
-    pub fn add(&mut self, line: u32, stamp: &Stamp) {
-        let (id, time) = self.key(stamp);
+    pub fn add(&mut self, line: u32, stamp: Stamp) {
+        let ((id, time), has_room) = (self.key(&stamp), self.processes.len() < CHECKED);
         let timeline = match id {
             Some(id) => self.processes.entry(id.clone()).or_default(),
             None => &mut self.unowned,
         };
+        let agrees = match (timeline.slots.last(), &timeline.checked) {
+            (None, _) => has_room,
+            (Some(last), Some(earlier)) => last.time < time && stamp.may_follow(earlier),
+            (Some(_), None) => false,
+        };
         timeline.slots.push(Slot { time, digest: stamp.digest(), line });
+        timeline.checked = agrees.then_some(stamp);
     }
 
     /// The events that have `stamp`.

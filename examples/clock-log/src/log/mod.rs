@@ -73,7 +73,7 @@ impl Log {
     }
 
     /// Files a line under its family. The layers' stamps are of execution 0.
-    pub(crate) fn index(&mut self, line: u32, stamp: &Stamp, execution: usize, label: &str) {
+    pub(crate) fn index(&mut self, line: u32, stamp: Stamp, execution: usize, label: &str) {
         let family = *self.positions.entry((stamp.clock, execution)).or_insert_with(|| {
             self.families.push(Family::new(stamp.clock, label, line));
             self.families.len() as u32 - 1

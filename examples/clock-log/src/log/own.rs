@@ -58,7 +58,7 @@ impl Log {
         own.sort_unstable_by_key(|own| own.line);
         for OwnLine { line, is_sure, clock, .. } in own {
             match is_sure {
-                true => self.index(line, &self.lines.stamp(line, clock), 0, ""),
+                true => self.index(line, self.lines.stamp(line, clock), 0, ""),
                 false => self.doubtful.push((line, clock)),
             }
         }

@@ -11,7 +11,7 @@ use logical_clock_core::internal::layout::{Each, Varint};
 use logical_clock_core::internal::{Layout, Reader};
 
 use super::digest::Mark;
-use super::limits::{MAX_ID, MAX_MESSAGE, MAX_PAYLOAD};
+use super::limits::{MAX_ID, MAX_PAYLOAD, MAX_WEIGHT};
 use super::operation::Write;
 use crate::{DecodeError, ProcessId};
 
@@ -52,22 +52,18 @@ pub(super) fn writes<'a>(
     (count(len), Each(each), Varint(bound - last))
 }
 
-/// Stops a decoder soon after it has read more than a message may hold.
-#[derive(Clone, Copy)]
-pub(super) struct Budget {
-    least_remaining: usize,
-}
+/// Stops a decoder at more operations than a sender puts in one message. Counting bytes would not
+/// do, since an operation can take 2 on the wire and 40 in memory.
+pub(super) struct Budget(u64);
 
 impl Budget {
-    pub const UNLIMITED: Self = Self { least_remaining: 0 };
+    pub const UNLIMITED: Self = Self(u64::MAX);
+    pub const MESSAGE: Self = Self(MAX_WEIGHT);
 
-    /// For the message whose tag has just been read.
-    pub fn of_message(reader: &Reader<'_, impl Buf>) -> Self {
-        Self { least_remaining: reader.0.remaining().saturating_sub(MAX_MESSAGE - 1) }
-    }
-
-    pub fn check(self, reader: &Reader<'_, impl Buf>) -> Result<(), DecodeError> {
-        require(reader.0.remaining() >= self.least_remaining, "a message is longer than 8 MiB")
+    pub fn spend(&mut self, weight: u64) -> Result<(), DecodeError> {
+        require(weight <= self.0, "a message holds more than 8 MiB of operations")?;
+        self.0 -= weight;
+        Ok(())
     }
 }
 
@@ -80,7 +76,15 @@ pub(super) trait Read {
     fn author<I: ProcessId>(&mut self) -> Result<I, DecodeError>;
     fn payload(&mut self) -> Result<Bytes, DecodeError>;
     fn mark(&mut self) -> Result<Mark, DecodeError>;
-    fn writes(&mut self, budget: Budget) -> Result<(Vec<Write>, u64), DecodeError>;
+    /// `check` sees each payload, and can stop the reading.
+    fn checked_writes(
+        &mut self,
+        check: impl FnMut(&[u8]) -> Result<(), DecodeError>,
+    ) -> Result<(Vec<Write>, u64), DecodeError>;
+
+    fn writes(&mut self) -> Result<(Vec<Write>, u64), DecodeError> {
+        self.checked_writes(|_| Ok(()))
+    }
 
     fn number(&mut self) -> Result<u64, DecodeError> {
         self.above(0)
@@ -116,12 +120,16 @@ impl<B: Buf> Read for Reader<'_, B> {
         Ok(Mark { counter: self.number()?, digest: self.fingerprint()? })
     }
 
-    fn writes(&mut self, budget: Budget) -> Result<(Vec<Write>, u64), DecodeError> {
+    fn checked_writes(
+        &mut self,
+        mut check: impl FnMut(&[u8]) -> Result<(), DecodeError>,
+    ) -> Result<(Vec<Write>, u64), DecodeError> {
         let (mut writes, mut seen) = (Vec::new(), 0);
         for _ in 0..self.count(16)? {
             seen = self.above(seen)?;
-            writes.push(Write { seen, payload: self.payload()? });
-            budget.check(self)?;
+            let payload = self.payload()?;
+            check(&payload)?;
+            writes.push(Write { seen, payload });
         }
         Ok((writes, self.above(seen)?))
     }

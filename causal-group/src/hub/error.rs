@@ -9,8 +9,9 @@ use crate::DecodeError;
 pub enum HubError {
     /// The message or the snapshot belongs to another document.
     OtherDocument,
-    /// The upload's author was never admitted, or was [forgotten](super::Hub::forget). Admit it,
-    /// and let it [`restart`](super::Client::restart).
+    /// The upload's author was [forgotten](super::Hub::forget), or admitted after the backup that
+    /// the hub was restored from, or never. Admit it, and let it
+    /// [`start_over`](super::Client::start_over).
     UnknownClient,
     /// The client has a history that the hub does not: the hub was restored from an old backup, or
     /// the message is false. The client can [`start_over`](super::Client::start_over).

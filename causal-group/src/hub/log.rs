@@ -158,14 +158,21 @@ impl<I: ProcessId> Log<I> {
         run.end += 1;
     }
 
-    pub fn drop_up_to(&mut self, position: u64) {
+    /// Drops the operations up to `position`, and then more until the rest weigh at most `most`.
+    pub fn trim(&mut self, position: u64, most: u64) {
         let run = &mut self.run;
-        while run.start < position {
-            let Entry { stamp, sums, .. } = run.entry(run.start + 1);
+        let total = run.sums(run.end).weight;
+        while run.start < position || total - run.at_start.weight > most {
+            let Entry { stamp, payload, sums, .. } = run.entry(run.start + 1);
             if self.latest.get(&stamp.author) == Some(&(run.start + 1)) {
                 self.latest.remove(&stamp.author);
             }
+            let is_large = payload.len() > 1024;
             run.at_start = *sums;
+            // The chunk stays until all of it is dropped, and could hold 127 MiB until then.
+            if is_large {
+                Arc::make_mut(&mut run.chunks[0])[run.skipped].payload = Bytes::new();
+            }
             run.start += 1;
             run.skipped = (run.skipped + 1) % CHUNK;
             if run.skipped == 0 {
@@ -175,7 +182,10 @@ impl<I: ProcessId> Log<I> {
     }
 
     /// Undoes [`Run::layout`].
-    pub fn read(reader: &mut Reader<'_, impl Buf>, budget: Budget) -> Result<Self, DecodeError> {
+    pub fn read(
+        reader: &mut Reader<'_, impl Buf>,
+        mut budget: Budget,
+    ) -> Result<Self, DecodeError> {
         let start = reader.number()?;
         let mut log = Self::new(start, reader.fingerprint()?);
         for _ in 0..reader.count(24)? {
@@ -192,11 +202,12 @@ impl<I: ProcessId> Log<I> {
                     (previous, Stamp::new(last.author.clone(), last.counter + 1, seen, position))
                 }
             };
-            log.push(stamp.checked()?, reader.payload()?);
+            let (stamp, payload) = (stamp.checked()?, reader.payload()?);
+            budget.spend(weight(&stamp.author, &payload))?;
+            log.push(stamp, payload);
             if log.run.entry(position).previous != previous {
                 return Err(DecodeError::NotCanonical("an author's last operation is passed over"));
             }
-            budget.check(reader)?;
         }
         Ok(log)
     }

@@ -6,6 +6,7 @@ use logical_clock_core::internal::{Format, Layout, Reader, id_layout, tag};
 
 use super::codec::{self, Budget, Read};
 use super::digest::Mark;
+use super::limits::weight;
 use super::log::{Log, Run};
 use super::operation::Write;
 use crate::{DecodeError, ProcessId, Wire};
@@ -39,6 +40,7 @@ impl<I: ProcessId> Upload<I> {
     /// The client that it claims to be from, or `None` for a viewer.
     ///
     /// The hub believes this. Check that the sender may use the id before you pass the upload on.
+    /// A viewer's upload asks for the log too, so check that its sender may read the document.
     pub fn author(&self) -> Option<&I> {
         self.offer.as_ref().map(|offer| &offer.author)
     }
@@ -56,17 +58,16 @@ impl<I: ProcessId> Format for Upload<I> {
     }
 
     fn read_body(reader: &mut Reader<'_, impl Buf>) -> Result<Self, DecodeError> {
-        let budget = Budget::of_message(reader);
         let document = reader.fingerprint()?;
         let mut offer = None;
         if reader.flag()? {
             let (author, base) = (reader.author()?, reader.mark()?);
-            let (writes, floor) = reader.writes(budget)?;
+            let mut budget = Budget::MESSAGE;
+            let (writes, floor) = reader.checked_writes(|it| budget.spend(weight(&author, it)))?;
             offer = Some(Offer { author, base, writes, floor });
         }
         let position = reader.above(offer.as_ref().map_or(0, |offer| offer.floor))?;
         let digest = reader.fingerprint()?;
-        budget.check(reader)?;
         Ok(Self { document, offer, position, digest })
     }
 }
@@ -118,9 +119,8 @@ impl<I: ProcessId> Format for Download<I> {
     }
 
     fn read_body(reader: &mut Reader<'_, impl Buf>) -> Result<Self, DecodeError> {
-        let budget = Budget::of_message(reader);
         let document = reader.fingerprint()?;
-        let (run, is_cut) = (Log::read(reader, budget)?.run, reader.flag()?);
+        let (run, is_cut) = (Log::read(reader, Budget::MESSAGE)?.run, reader.flag()?);
         let head = reader.above(run.end)?;
         let horizon = reader.below(head)?;
         let stable = reader.below(horizon)?;
@@ -129,7 +129,6 @@ impl<I: ProcessId> Format for Download<I> {
             let (client, taken) = (reader.author()?, reader.mark()?);
             receipt = Some(Receipt { client, taken, floor: reader.below(head)? });
         }
-        budget.check(reader)?;
         Ok(Self { document, run, is_cut, head, horizon, stable, receipt })
     }
 }

@@ -25,15 +25,16 @@
 //! # Ok::<(), HubError>(())
 //! ```
 //!
-//! **On both sides, store what `take_journal` returns before a message or a snapshot leaves.**
+//! **On both sides, store what `take_journal` returns before a message or a snapshot leaves.** The
+//! entry after a [`Client::restart`] must be stored together with the snapshot's data.
 //!
 //! # Terms
 //!
 //! | term | meaning |
 //! |---|---|
 //! | position | An operation's place in the hub's log, from 1. A replica's position is that of the last operation that it has. |
-//! | seen | The position of an operation's author when it wrote the operation. |
-//! | floor | A client's promise to send nothing more with a lower seen. |
+//! | seen position | The position of an operation's author when it wrote the operation. |
+//! | floor | A client's promise to send nothing more with a lower seen position. |
 //! | horizon | The least floor of the clients that the hub waits for. It refuses operations below that. |
 //! | stable time | Every operation still to come follows all those up to this time, so their tombstones can go. |
 //! | snapshot | A `Client` from [`Hub::admit`] or [`Hub::watch`], with a copy of the server's data from the same moment. |

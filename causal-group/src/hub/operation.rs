@@ -33,7 +33,10 @@ impl<I: ProcessId> Stamp<I> {
         &self.author
     }
 
-    /// Counts its author's operations. With the author, it names the operation.
+    /// Rises by one with each of its author's operations. With the author, it names the operation.
+    ///
+    /// A new client starts at 1, or higher if the hub has [forgotten](super::Hub::forget) any
+    /// client.
     pub fn counter(&self) -> u64 {
         self.counter
     }
@@ -130,9 +133,9 @@ logical_clock_core::serde_struct!("Stamp", Stamp<I: ProcessId>, |stamp| {
 pub struct Operation<I = u64> {
     pub(super) stamp: Stamp<I>,
     pub(super) payload: Bytes,
-    /// The counter up to which it follows the receiving client's own operations, whose stamps
-    /// have no position there.
-    pub(super) follows_own: u64,
+    /// The receiving client, and the counter up to which this follows that client's operations,
+    /// whose stamps have no position there.
+    pub(super) follows_own: Option<(I, NonZeroU64)>,
 }
 
 impl<I: ProcessId> Operation<I> {
@@ -150,13 +153,18 @@ impl<I: ProcessId> Operation<I> {
     /// one. If this replica applied that one first, `false` means that the two are concurrent.
     ///
     /// The answer is exact for a stamp in this replica's data: one that came in its last snapshot,
-    /// or with an operation since then. A stamp that another client put into a payload names an
-    /// operation, but may lack its position. Look up your own copy of it, and pass that.
+    /// or with an operation since then.
+    ///
+    /// A stamp that its author put into a payload may have no position. Look up your own copy of
+    /// it, and pass that. Without a position, a stamp of another author than this operation's gives
+    /// `false` on every replica but that author's own.
     pub fn follows(&self, earlier: &Stamp<I>) -> bool {
         match earlier.position {
             _ if earlier.author == self.stamp.author => earlier.counter < self.stamp.counter,
             Some(position) => position.get() <= self.stamp.seen,
-            None => earlier.counter <= self.follows_own,
+            None => self.follows_own.as_ref().is_some_and(|(receiver, counter)| {
+                earlier.author == *receiver && earlier.counter <= counter.get()
+            }),
         }
     }
 
@@ -175,7 +183,7 @@ impl<I: ProcessId> Operation<I> {
     }
 
     pub(super) fn new(stamp: Stamp<I>, payload: Bytes) -> Self {
-        Self { stamp, payload, follows_own: 0 }
+        Self { stamp, payload, follows_own: None }
     }
 }
 
@@ -191,11 +199,18 @@ impl<I: ProcessId> Format for Operation<I> {
     const TAG: u8 = tag::with_ids::<I>(tag::HUB_OPERATION);
 
     fn body(&self) -> impl Layout {
-        (self.stamp.body(), Varint(self.follows_own), codec::payload(&self.payload))
+        let own = self.follows_own.as_ref();
+        let counter = Varint(own.map_or(0, |(_, counter)| counter.get()));
+        let receiver = own.map(|(receiver, _)| id_layout(receiver));
+        (self.stamp.body(), counter, receiver, codec::payload(&self.payload))
     }
 
     fn read_body(reader: &mut Reader<'_, impl Buf>) -> Result<Self, DecodeError> {
-        let (stamp, follows_own) = (Stamp::read_body(reader)?, reader.number()?);
+        let stamp = Stamp::read_body(reader)?;
+        let follows_own = match NonZeroU64::new(reader.number()?) {
+            Some(counter) => Some((reader.author()?, counter)),
+            None => None,
+        };
         Ok(Self { stamp, follows_own, payload: reader.payload()? })
     }
 }

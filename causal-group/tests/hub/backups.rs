@@ -155,3 +155,26 @@ fn a_forgotten_id_starts_afresh_and_its_old_uploads_do_nothing() {
     assert!(new.follows(old[0].stamp()) && new.stamp().counter() > old[0].stamp().counter());
     assert_eq!(restart(&mut hub, &mut phone, 1), ("a".into(), 1));
 }
+
+#[test]
+fn starting_over_serves_an_unknown_client_whatever_the_cause() {
+    for is_forgotten in [true, false] {
+        let mut hub: Hub = Hub::new(42);
+        let backup = hub.clone();
+        let mut phone = hub.admit(1).unwrap();
+        write(&mut phone, "sent");
+        let _lost_reply = hub.receive(phone.upload()).unwrap();
+        write(&mut phone, "unsent");
+        match is_forgotten {
+            true => hub.forget(&1),
+            false => hub = backup,
+        }
+        assert_eq!(hub.receive(phone.upload()).err(), Some(HubError::UnknownClient));
+
+        let restart = phone.start_over(hub.admit(1).unwrap()).unwrap();
+        assert_eq!(words(&restart.redo), "sent unsent");
+        assert_eq!(restart.in_doubt > 0, is_forgotten);
+        write(&mut phone, "again");
+        assert_eq!(words(&hub.receive(phone.upload()).unwrap().0), "again");
+    }
+}

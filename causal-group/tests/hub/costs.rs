@@ -88,3 +88,42 @@ fn clients_that_have_gone_leave_little_behind() {
     (0..=VISITORS).for_each(|number| hub.forget(&(u64::MAX - number)));
     assert!(hub.save().len() < 64);
 }
+
+#[test]
+fn large_payloads_leave_the_log_and_the_memory_at_its_limit_in_bytes() {
+    const SIZE: usize = 10_000;
+    let (mut hub, [mut phone, mut away]) = hub_with();
+    let mut replayed = hub.clone();
+    hub.limits_mut().log_bytes = 3 * (SIZE as u64 + 16 + 32);
+    let mut taken = Vec::new();
+    for _ in 0..10 {
+        phone.write(vec![0; SIZE]).unwrap();
+        let (new, reply) =
+            hub.receive(Wire::from_bytes(&phone.upload().to_bytes()).unwrap()).unwrap();
+        phone.receive(reply).unwrap();
+        taken.extend(new);
+    }
+    let kept = taken.iter().map(|operation| !operation.payload().is_unique());
+    assert!(kept.eq((0..10).map(|at| at >= 7)));
+    assert_eq!(hub.save().len() / SIZE, 3);
+
+    replayed.replay(&hub.take_journal()).unwrap();
+    assert!(replayed.save() == hub.save());
+    assert_eq!(<Hub>::resume(&hub.save()).unwrap().limits(), hub.limits());
+    exchange(&mut hub, &mut away);
+    assert!(away.needs_snapshot() && away.needs_sync_now());
+}
+
+#[test]
+fn a_push_needs_no_answer_unless_one_was_missed() {
+    let (mut hub, [mut writer, mut reader, mut absent]) = hub_with();
+    for word in ["a", "b"] {
+        write(&mut writer, word);
+        assert!(writer.needs_sync_now());
+        exchange(&mut hub, &mut writer);
+        reader.receive(hub.since(hub.position() - 1)).unwrap();
+        assert!([&writer, &reader].iter().all(|it| it.needs_sync() && !it.needs_sync_now()));
+    }
+    absent.receive(hub.since(1)).unwrap();
+    assert!(absent.needs_sync_now());
+}

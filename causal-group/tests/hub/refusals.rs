@@ -3,7 +3,9 @@
 use causal_group::hub::{Client, Download, Hub, HubError, MAX_MESSAGE, MAX_PAYLOAD, Upload};
 use causal_group::{DecodeError, Resumable, Wire};
 
-use crate::support::{hub_with, sync, words, write};
+use crate::support::{exchange, hub_with, sync, words, write};
+
+const TOO_FULL: DecodeError = DecodeError::Invalid("a message holds more than 8 MiB of operations");
 
 fn refusal<S: Resumable, T>(
     side: &mut S,
@@ -67,7 +69,7 @@ fn what_is_too_large() {
         <Upload>::from_bytes(&upload_bytes(1, &writes, &[0])).err()
     };
     assert_eq!(decode(7, 0), None);
-    assert_eq!(decode(8, 0), Some(DecodeError::Invalid("a message is longer than 8 MiB")));
+    assert_eq!(decode(8, 0), Some(TOO_FULL));
     assert_eq!(decode(1, 1), Some(DecodeError::Invalid("a payload is longer than 1 MiB")));
 }
 
@@ -109,4 +111,27 @@ fn another_clients_reply_is_as_good_as_a_push() {
     let (_, reply): (_, Download) = hub.receive(phone.upload()).unwrap();
     assert_eq!(words(&laptop.receive(reply).unwrap()), "a");
     assert_eq!(words(&hub.receive(laptop.upload()).unwrap().0), "b");
+}
+
+#[test]
+fn more_small_operations_than_a_sender_would_put_in_a_message() {
+    // The count is 2^21, and each write is empty.
+    let writes = [vec![0x80, 0x80, 0x80, 1], vec![0; 2 << 21]].concat();
+    assert_eq!(<Upload>::from_bytes(&upload_bytes(1, &writes, &[0])).err(), Some(TOO_FULL));
+
+    // The first operation names its author, and 2^21 - 1 point back.
+    let run =
+        [&[0; 9][..], &[0x80, 0x80, 0x80, 1, 0, 1, 1, 0, 0], &[1, 0, 0].repeat((1 << 21) - 1)];
+    let download = [&[0x36][..], &42u64.to_le_bytes(), &run.concat(), &[0; 5]].concat();
+    assert_eq!(<Download>::from_bytes(&download).err(), Some(TOO_FULL));
+}
+
+#[test]
+fn the_fullest_messages_still_decode() {
+    let mut hub = Hub::<String>::new(42);
+    hub.limits_mut().batch = u32::MAX;
+    let [mut ann, mut bob] = ["a", "b"].map(|id| hub.admit(id.repeat(255)).unwrap());
+    (0..30_000).for_each(|_| drop(ann.write("")));
+    sync(&mut hub, &mut ann);
+    assert_eq!(exchange(&mut hub, &mut bob).len(), (MAX_MESSAGE - 511) / (255 + 32));
 }

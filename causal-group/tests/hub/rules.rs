@@ -150,3 +150,36 @@ fn ids_can_be_text() {
     assert_eq!(sync(&mut hub, &mut bob), written);
     assert!(<Upload>::from_bytes(&ann.upload().to_bytes()).is_err());
 }
+
+#[test]
+fn anothers_stamp_with_no_position_gets_the_same_answer_everywhere() {
+    let (mut hub, [mut editor, mut busy, mut idle, mut remover]) = hub_with();
+    let own_copy = editor.write("add").unwrap();
+    sync(&mut hub, &mut editor);
+    write(&mut busy, "a b");
+    sync(&mut hub, &mut busy);
+    sync(&mut hub, &mut idle);
+    sync(&mut hub, &mut remover);
+
+    let mut removals = write(&mut remover, "remove");
+    removals.extend(hub.receive(remover.upload()).unwrap().0);
+    removals.extend([&mut busy, &mut idle].into_iter().flat_map(|it| sync(&mut hub, it)));
+    let answers = removals.iter().map(|removal| removal.follows(own_copy.stamp()));
+    assert_eq!(answers.collect::<Vec<_>>(), [false; 4]);
+}
+
+#[test]
+fn a_time_is_not_stable_just_because_all_have_read_that_far() {
+    let (mut hub, [mut ann, mut bob]) = hub_with();
+    let times = [&mut ann, &mut bob].map(|client| client.write("a").unwrap().stamp().time());
+    sync(&mut hub, &mut ann);
+    sync(&mut hub, &mut bob);
+    assert_eq!((times, ann.position(), bob.position(), hub.stable()), ([1, 1], 1, 2, 0));
+    write(&mut bob, "b");
+    sync(&mut hub, &mut bob);
+    exchange(&mut hub, &mut ann);
+    write(&mut bob, "c");
+    sync(&mut hub, &mut bob);
+    exchange(&mut hub, &mut ann);
+    assert_eq!(hub.stable(), 1);
+}

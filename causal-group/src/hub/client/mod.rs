@@ -62,15 +62,24 @@ impl<I: ProcessId> Client<I> {
         self.state.unconfirmed.len()
     }
 
-    /// Whether it has a reason to call the hub: it has unconfirmed writes, it knows that it is
-    /// behind, it has not reported what it has read, or it [needs a snapshot](Self::needs_snapshot).
+    /// Whether it has a reason to call the hub: it [needs to now](Self::needs_sync_now), or it has
+    /// not reported what it has read.
     ///
     /// It cannot know what the hub has taken since they last spoke. Poll for that with an
     /// [`upload`](Self::upload), or have the server [push](super::Hub::since).
     pub fn needs_sync(&self) -> bool {
-        let State { id, position, head, floor, .. } = &self.state;
-        let owes_report = id.is_some() && floor < position;
-        self.unconfirmed() > 0 || position < head || owes_report || self.needs_snapshot()
+        let State { id, position, floor, .. } = &self.state;
+        self.needs_sync_now() || (id.is_some() && floor < position)
+    }
+
+    /// Whether a user is waiting for it to call the hub: it has unconfirmed writes, it knows that
+    /// it is behind, or it [needs a snapshot](Self::needs_snapshot).
+    ///
+    /// If only [`needs_sync`](Self::needs_sync) is true, all that it has to send is a report of
+    /// what it has read. That can wait for minutes, which delays the stable time and the trimming
+    /// of the hub's log. So ask this after a push, or every client will answer every push.
+    pub fn needs_sync_now(&self) -> bool {
+        self.unconfirmed() > 0 || self.state.position < self.state.head || self.needs_snapshot()
     }
 
     /// Whether downloads can no longer bring it up to date. Fetch a snapshot, and
@@ -103,7 +112,8 @@ impl<I: ProcessId> Client<I> {
     }
 
     /// What to send to the hub, once you have stored the [journal](Self::take_journal). It holds
-    /// the oldest writes that the hub is not known to have, up to a batch, and asks for what is new.
+    /// the oldest writes that the hub is not known to have, up to a batch, and asks for what is
+    /// new.
     ///
     /// If no reply comes, make and send another.
     pub fn upload(&self) -> Upload<I> {
@@ -135,8 +145,10 @@ impl<I: ProcessId> Client<I> {
     /// Repeats the changes of one journal entry, on a client resumed from an earlier save. Returns
     /// the operations that it wrote and received then, for data that is as old as the save.
     ///
-    /// An entry does not hold the data of a snapshot. For a [`restart`](Self::restart), it returns
-    /// the operations to reapply.
+    /// **An entry records a [`restart`](Self::restart), but not the snapshot's data.** Replaying it
+    /// moves the client to the snapshot and returns the operations to reapply. Over older data,
+    /// that loses operations with no error, since this cannot see your data. So all the steps of a
+    /// restart are one transaction, and nothing is appended or sent before it commits.
     ///
     /// # Errors
     /// [`HubError::Decode`], [`HubError::RepeatedEntry`] or [`HubError::MissingEntry`].

@@ -30,8 +30,15 @@ pub struct Restart<I = u64> {
 impl<I: ProcessId> Client<I> {
     /// Goes on from a snapshot, under that snapshot's id.
     ///
-    /// Replace your data with the snapshot's, and put back the writes that this returns. Then
-    /// store a save and the data in one transaction, because the journal does not hold the data.
+    /// Replace your data with the snapshot's, put back the writes that this returns, and store the
+    /// result. **All of that is one transaction: append no journal entry and send no upload before
+    /// it commits.** The journal records the restart but not the snapshot's data, so an entry
+    /// stored by itself would [replay](Self::replay) over the old data, and lose operations in
+    /// silence.
+    ///
+    /// If you keep your data in checkpoints, store a new one and discard the entry. If you keep it
+    /// in tables, replace those in the transaction that appends the entry. If anything fails, drop
+    /// this client and resume from what is stored.
     ///
     /// # Errors
     /// [`HubError::OldSnapshot`] if it is older than this client. [`HubError::Diverged`] if it
@@ -61,12 +68,13 @@ impl<I: ProcessId> Client<I> {
         Ok(Restart { reapply, redo: Vec::new(), in_doubt: 0 })
     }
 
-    /// Like [`restart`](Self::restart), for a hub that was restored from an old backup. Call it
-    /// after [`HubError::Diverged`], with a snapshot that you fetched after that error.
+    /// Like [`restart`](Self::restart), and in one transaction too, for a hub that was restored
+    /// from an old backup or has forgotten this client. Call it after [`HubError::Diverged`] or
+    /// [`HubError::UnknownClient`], with a snapshot that you fetched after that error.
     ///
-    /// It returns the unconfirmed writes to redo. **What the hub had confirmed since its backup is
-    /// lost**, whoever wrote it, and stamps from that time mean nothing now. Only your old data
-    /// still holds those writes, so keep it if you want to compare the two.
+    /// It returns the unconfirmed writes to redo. **What a restored hub had confirmed since its
+    /// backup is lost**, whoever wrote it, and stamps from that time mean nothing now. Only your
+    /// old data still holds those writes, so keep it if you want to compare the two.
     ///
     /// # Errors
     /// [`HubError::OtherDocument`] or [`HubError::UsedSnapshot`]. [`HubError::ReadOnly`] if it is

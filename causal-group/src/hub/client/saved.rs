@@ -9,7 +9,7 @@ use logical_clock_core::internal::{Format, Layout, Reader, id_layout, tag};
 
 use super::Client;
 use super::state::{Change, Number, State};
-use crate::hub::codec::{self, Budget, Read, require};
+use crate::hub::codec::{self, Read, require};
 use crate::hub::journal::{self, Journal};
 use crate::{DecodeError, ProcessId, Resumable};
 
@@ -35,7 +35,7 @@ impl<I: ProcessId> State<I> {
         let mut state = Self::new(document, id, reader.counter()?, reader.mark()?);
         require(state.batch > 0, "a client's batch is 0")?;
 
-        let (writes, position) = reader.writes(Budget::UNLIMITED)?;
+        let (writes, position) = reader.writes()?;
         writes.into_iter().for_each(|write| state.push(write));
         let written = state.last_mark().counter;
         require(state.id.is_some() || written == 0, "a viewer has written")?;

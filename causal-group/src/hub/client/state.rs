@@ -2,6 +2,7 @@
 
 use alloc::boxed::Box;
 use alloc::collections::VecDeque;
+use core::num::NonZeroU64;
 
 use bytes::Bytes;
 
@@ -163,7 +164,8 @@ impl<I: ProcessId> State<I> {
                 let stamp = Stamp::new(author, counter, seen, self.position + 1);
                 self.advance(&stamp, &payload);
                 let ours_unseen = self.positions.len() - self.own_within(seen);
-                let follows_own = self.confirmed.counter - ours_unseen as u64;
+                let counter = NonZeroU64::new(self.confirmed.counter - ours_unseen as u64);
+                let follows_own = counter.and_then(|counter| Some((self.id.clone()?, counter)));
                 return Some(Operation { stamp, payload, follows_own });
             }
             Change::Notice(troubles) => self.troubles |= troubles,

@@ -18,9 +18,13 @@ use crate::ProcessId;
 
 /// The server's side of one document. It orders the clients' operations, and finds what is stable.
 ///
-/// It never reads a payload, and it writes nothing itself: a server that edits the document admits
-/// a [`Client`] of its own. Save it with [`take_journal`](Self::take_journal), and now and then
-/// with [`Resumable`](crate::Resumable).
+/// Store a first save with [`Resumable`](crate::Resumable), and from then on what
+/// [`take_journal`](Self::take_journal) returns.
+///
+/// It never reads a payload, and it writes nothing itself. A server that edits the document admits
+/// a [`Client`] of its own. The data that goes into snapshots must still come only from what
+/// [`receive`](Self::receive) returns, and never from that client's `write`, whose stamps lack the
+/// position that [`follows`](Operation::follows) needs on other replicas.
 #[derive(Clone, Debug)]
 pub struct Hub<I = u64> {
     document: u64,
@@ -101,7 +105,8 @@ impl<I: ProcessId> Hub<I> {
     /// copy of your data as it is now.
     ///
     /// Call it again with the same id when that client [needs a snapshot](Client::needs_snapshot).
-    /// Give each device, and each tab, an id of its own.
+    /// Give each device, and each tab, an id of its own. Whoever gets the result can write under
+    /// that id, so check the caller's credentials first.
     ///
     /// # Errors
     /// [`HubError::TooLarge`] if the id is longer than 255 bytes.
@@ -122,7 +127,8 @@ impl<I: ProcessId> Hub<I> {
     /// Stops waiting for a client, so that the stable time can move on without it.
     ///
     /// The client loses nothing. If it returns with writes that the stable time may have passed,
-    /// [`restart`](Client::restart) hands them back to be written again.
+    /// [`restart`](Client::restart) hands them back to be written again. Otherwise it just syncs,
+    /// and the hub waits for it again once it has caught up.
     pub fn release(&mut self, id: &I) {
         if self.roster.get(id).is_some_and(|record| self.roster.awaits(id, record.floor)) {
             self.commit(Change::Release(id.clone()));
@@ -133,6 +139,9 @@ impl<I: ProcessId> Hub<I> {
     ///
     /// Its uploads then fail with [`HubError::UnknownClient`]. The id can be admitted again, but a
     /// client that returns may find its last writes [in doubt](super::Restart::in_doubt).
+    ///
+    /// So that the id never repeats a [counter](Stamp::counter), every client that is new from now
+    /// on starts counting above this one's last.
     pub fn forget(&mut self, id: &I) {
         if self.roster.get(id).is_some() {
             self.commit(Change::Forget(id.clone()));
@@ -177,7 +186,7 @@ impl<I: ProcessId> Hub<I> {
     ///
     /// It is the same for every client, so you can encode it once and push it to all. A client
     /// that has missed an earlier push takes nothing from it, and then
-    /// [needs to sync](Client::needs_sync).
+    /// [needs to sync](Client::needs_sync_now).
     pub fn since(&self, position: u64) -> Download<I> {
         let log = &self.log.run;
         let is_cut = position < log.start;
@@ -314,6 +323,7 @@ impl<I: ProcessId> Hub<I> {
             (self.noted_position, self.noted_horizon) = (position, horizon);
         }
         let all_but = |kept: u32| position.saturating_sub(kept.into());
-        self.log.drop_up_to(horizon.min(all_but(self.limits.tail)).max(all_but(self.limits.log)));
+        let start = horizon.min(all_but(self.limits.tail)).max(all_but(self.limits.log));
+        self.log.trim(start, self.limits.log_bytes);
     }
 }

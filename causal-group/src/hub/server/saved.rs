@@ -15,11 +15,13 @@ use crate::hub::log::Log;
 use crate::{DecodeError, ProcessId, Resumable};
 
 fn limits_layout(limits: Limits) -> impl Layout {
-    (Varint(limits.log.into()), Varint(limits.tail.into()), Varint(limits.batch.into()))
+    let Limits { log, tail, batch, log_bytes } = limits;
+    (Varint(log.into()), Varint(tail.into()), Varint(batch.into()), Varint(log_bytes))
 }
 
 fn read_limits(reader: &mut Reader<'_, impl Buf>) -> Result<Limits, DecodeError> {
-    Ok(Limits { log: reader.counter()?, tail: reader.counter()?, batch: reader.counter()? })
+    let (log, tail, batch) = (reader.counter()?, reader.counter()?, reader.counter()?);
+    Ok(Limits { log, tail, batch, log_bytes: reader.varint()? })
 }
 
 impl<I: ProcessId> Format for Hub<I> {
@@ -87,7 +89,7 @@ impl<I: ProcessId> journal::Change for Change<I> {
             2 => Self::Forget(reader.author()?),
             3 => {
                 let author = reader.author()?;
-                let (writes, floor) = reader.writes(Budget::UNLIMITED)?;
+                let (writes, floor) = reader.writes()?;
                 Self::Take { author, writes, floor }
             }
             4 => Self::Limits(read_limits(reader)?),

@@ -21,6 +21,7 @@ const MOST_DEVICES: usize = 6;
 fn choose_limits(hub: &mut Hub, rng: &mut Rng) {
     let limits = hub.limits_mut();
     limits.log = rng.choice([0, 4, 20, 1_000, 1_000]).unwrap();
+    limits.log_bytes = rng.choice([500, u64::MAX, u64::MAX]).unwrap();
     limits.tail = rng.choice([0, 3, 1_000]).unwrap();
     limits.batch = rng.choice([0, 2, 5, 1_000]).unwrap();
 }

@@ -24,7 +24,7 @@ impl Device {
         if store.load(<Client>::replay)?.is_some() {
             return Err("this file has joined already".into());
         }
-        let id = fastrand::u64(..);
+        let id = store.id_after(0)?;
         let (client, list) = snapshot(id).await?;
         store.checkpoint(&client, &list)?;
         Ok(id)
@@ -66,10 +66,10 @@ impl Device {
         }
     }
 
-    /// Goes on from a snapshot. Start over only if the server was restored from an old backup.
+    /// Goes on from a snapshot. Start over only if the server has refused an upload.
     pub async fn restart(&mut self, starts_over: bool) -> Result {
         // The file was copied or restored, and the other copy may still be in use.
-        let id = if self.client.has_copy() { fastrand::u64(..) } else { self.id()? };
+        let id = if self.client.has_copy() { self.store.id_after(self.id()?)? } else { self.id()? };
         let (snapshot, list) = snapshot(id).await?;
         let restart = if starts_over { Client::start_over } else { Client::restart };
         let restart = restart(&mut self.client, snapshot)?;
@@ -81,7 +81,8 @@ impl Device {
             }
         }
         println!("took a snapshot, with {} edits to redo", restart.redo.len());
-        // The journal does not hold the new list, so a checkpoint takes the entry's place.
+        // Nothing was stored since the restart. The entry lacks the new list, so a checkpoint takes
+        // its place.
         let _covered = self.client.take_journal();
         self.store.checkpoint(&self.client, &self.list)
     }

@@ -27,7 +27,7 @@ struct Note {
     text: String,
     tags: Vec<(String, Stamp)>,
     /// A deleted note stays as a tombstone, since a concurrent insertion may go after it.
-    deleted_at: Option<u64>,
+    deletions: Vec<Stamp>,
 }
 
 impl List {
@@ -41,18 +41,20 @@ impl List {
         let stamp = operation.stamp().clone();
         match postcard::from_bytes(operation.payload()).ok()? {
             Edit::Insert { note, after, text } => {
-                let start = after.map_or(Some(0), |after| Some(self.index(after)? + 1))?;
+                let start = after.map_or(Some(0), |id| Some(self.index(id, operation)? + 1))?;
                 // Of the notes that were inserted at one place, the latest comes first.
                 let at =
                     start + self.0[start..].iter().take_while(|it| it.inserted > stamp).count();
-                let note = Note { id: note, inserted: stamp, text, tags: vec![], deleted_at: None };
+                let note =
+                    Note { id: note, inserted: stamp, text, tags: vec![], deletions: vec![] };
                 self.0.insert(at, note);
             }
-            Edit::Delete { note } => _ = self.note(note)?.deleted_at.get_or_insert(stamp.time()),
-            Edit::Tag { note, tag } => self.note(note)?.tags.push((tag, stamp)),
+            Edit::Delete { note } => self.note(note, operation)?.deletions.push(stamp),
+            Edit::Tag { note, tag } => self.note(note, operation)?.tags.push((tag, stamp)),
             Edit::Untag { note, tag } => {
                 // Add wins: only the taggings that the author had seen go.
-                self.note(note)?.tags.retain(|(it, added)| *it != tag || !operation.follows(added));
+                let tags = &mut self.note(note, operation)?.tags;
+                tags.retain(|(it, added)| *it != tag || !operation.follows(added));
             }
         }
         Some(())
@@ -62,14 +64,17 @@ impl List {
     pub fn collect(&mut self, stable: u64) {
         // The notes behind a tombstone need not be stable too. Their authors had not seen the
         // deletion, so they sort before every operation that is still to come.
-        self.0.retain(|note| note.deleted_at.is_none_or(|time| time > stable));
+        self.0.retain(|note| note.deletions.iter().all(|deletion| deletion.time() > stable));
     }
 
     /// Fits an old edit to this list, which may have lost the note that it refers to.
+    ///
+    /// An edit that is in doubt may take effect twice. At worst, a deleted note returns, or a tag
+    /// goes back to how that edit left it.
     pub fn adapt(&self, edit: Edit) -> Option<Edit> {
         let is_live = |id: u64| self.live().any(|note| note.id == id);
         match edit {
-            Edit::Insert { note, .. } if self.index(note).is_some() => None,
+            Edit::Insert { note, .. } if self.0.iter().any(|it| it.id == note) => None,
             Edit::Insert { note, after: Some(after), text } if !is_live(after) => {
                 Some(Edit::Insert { note, after: self.last(), text })
             }
@@ -91,15 +96,20 @@ impl List {
     }
 
     fn live(&self) -> impl Iterator<Item = &Note> {
-        self.0.iter().filter(|note| note.deleted_at.is_none())
+        self.0.iter().filter(|note| note.deletions.is_empty())
     }
 
-    fn index(&self, id: u64) -> Option<usize> {
-        self.0.iter().position(|note| note.id == id)
+    /// Finds a note among those that the operation's author saw, and had not seen deleted. So all
+    /// replicas find the same one, whatever they have collected, and even if two notes share an id.
+    fn index(&self, id: u64, operation: &Operation) -> Option<usize> {
+        let saw = |stamp| operation.follows(stamp);
+        self.0
+            .iter()
+            .position(|it| it.id == id && saw(&it.inserted) && !it.deletions.iter().any(saw))
     }
 
-    fn note(&mut self, id: u64) -> Option<&mut Note> {
-        self.0.iter_mut().find(|note| note.id == id)
+    fn note(&mut self, id: u64, operation: &Operation) -> Option<&mut Note> {
+        self.index(id, operation).map(|index| &mut self.0[index])
     }
 }
 

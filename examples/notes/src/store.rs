@@ -9,9 +9,6 @@ use rusqlite::{Connection, OptionalExtension};
 use crate::Result;
 use crate::list::List;
 
-/// How many entries a start may have to replay.
-const MOST_ENTRIES: i64 = 100;
-
 /// The bytes of a hub or a client, and of the list. A snapshot is the same pair.
 pub fn pack(side: &impl Resumable, list: &List) -> Result<Vec<u8>> {
     Ok(postcard::to_allocvec(&(side.save(), list))?)
@@ -25,7 +22,11 @@ pub fn unpack<S: Resumable>(bytes: &[u8]) -> Result<(S, List)> {
 
 /// An SQLite file, which only this process can use while it is open.
 #[derive(Debug)]
-pub struct Store(Connection);
+pub struct Store {
+    database: Connection,
+    /// The checkpoint's length in bytes, less the entries'.
+    room: i64,
+}
 
 impl Store {
     /// Opens or creates the file.
@@ -36,9 +37,21 @@ impl Store {
              BEGIN EXCLUSIVE;
              CREATE TABLE IF NOT EXISTS checkpoint (id INTEGER PRIMARY KEY, state BLOB NOT NULL);
              CREATE TABLE IF NOT EXISTS journal (id INTEGER PRIMARY KEY, entry BLOB NOT NULL);
+             CREATE TABLE IF NOT EXISTS ids (old INTEGER PRIMARY KEY, new INTEGER NOT NULL);
              COMMIT;",
         )?;
-        Ok(Self(database))
+        let room = "SELECT (SELECT ifnull(sum(length(state)), 0) FROM checkpoint)
+                         - (SELECT ifnull(sum(length(entry)), 0) FROM journal)";
+        Ok(Self { room: database.query_row(room, [], |row| row.get(0))?, database })
+    }
+
+    /// A random id to take the place of `old`, or of 0 for a first one. It is stored at once, so a
+    /// retry asks for the same id, and the hub never waits for one that nobody has.
+    pub fn id_after(&self, old: u64) -> Result<u64> {
+        let old = old.cast_signed();
+        self.database
+            .execute("INSERT OR IGNORE INTO ids VALUES (?, ?)", [old, fastrand::i64(1..)])?;
+        Ok(self.database.query_row("SELECT new FROM ids WHERE old = ?", [old], |row| row.get(0))?)
     }
 
     /// What was stored, if anything was.
@@ -47,20 +60,23 @@ impl Store {
         replay: fn(&mut S, &[u8]) -> std::result::Result<Vec<Operation>, HubError>,
     ) -> Result<Option<(S, List)>> {
         let blob = |row: &rusqlite::Row| row.get::<_, Vec<u8>>(0);
-        let state = self.0.query_row("SELECT state FROM checkpoint", [], blob).optional()?;
+        let state = self.database.query_row("SELECT state FROM checkpoint", [], blob).optional()?;
         let Some(state) = state else { return Ok(None) };
         let (mut side, mut list) = unpack(&state)?;
-        for entry in self.0.prepare("SELECT entry FROM journal ORDER BY id")?.query_map([], blob)? {
+        for entry in
+            self.database.prepare("SELECT entry FROM journal ORDER BY id")?.query_map([], blob)?
+        {
             list.apply(&replay(&mut side, &entry?)?);
         }
         Ok(Some((side, list)))
     }
 
-    /// Appends a journal entry, and now and then makes a checkpoint.
+    /// Appends a journal entry, and makes a checkpoint once the entries outweigh the last.
     pub fn append(&mut self, entry: &[u8], side: &impl Resumable, list: &List) -> Result {
         if !entry.is_empty() {
-            self.0.execute("INSERT INTO journal (entry) VALUES (?)", [entry])?;
-            if self.0.last_insert_rowid() >= MOST_ENTRIES {
+            self.database.execute("INSERT INTO journal (entry) VALUES (?)", [entry])?;
+            self.room -= i64::try_from(entry.len())?;
+            if self.room < 0 {
                 self.checkpoint(side, list)?;
             }
         }
@@ -69,8 +85,10 @@ impl Store {
 
     /// Stores the whole state, in place of the journal.
     pub fn checkpoint(&mut self, side: &impl Resumable, list: &List) -> Result {
-        let transaction = self.0.transaction()?;
-        transaction.execute("REPLACE INTO checkpoint VALUES (1, ?)", [pack(side, list)?])?;
+        let state = pack(side, list)?;
+        self.room = state.len().try_into()?;
+        let transaction = self.database.transaction()?;
+        transaction.execute("REPLACE INTO checkpoint VALUES (1, ?)", [state])?;
         transaction.execute("DELETE FROM journal", [])?;
         Ok(transaction.commit()?)
     }

@@ -1,5 +1,7 @@
 //! Runs the real command with a server on loopback, and the list by itself.
 
+use std::io::{BufRead, BufReader};
+use std::net::TcpListener;
 use std::path::Path;
 use std::process::Command;
 
@@ -58,21 +60,44 @@ fn a_restored_server_is_noticed_and_unsent_notes_survive() -> notes::Result {
 }
 
 #[test]
-fn a_long_journal_gives_way_to_a_checkpoint() -> notes::Result {
+fn a_checkpoint_comes_when_the_journal_outgrows_the_last() -> notes::Result {
     let mut shell = Shell::new(Path::new(PROGRAM))?;
     let _server = shell.serve()?;
     shell.run("ann join")?;
-    (0..110).try_for_each(|number| shell.script(&format!("ann add {number}")))?;
-    let file = rusqlite::Connection::open(shell.folder.path().join("ann"))?;
-    assert_eq!(file.query_row("SELECT count(*) FROM journal", [], |row| row.get(0)), Ok(10));
+    let mut checkpoints = 0;
+    for number in 0..60 {
+        shell.run(&format!("ann add {number}"))?;
+        let file = rusqlite::Connection::open(shell.folder.path().join("ann"))?;
+        let size = |query| file.query_row(query, [], |row| row.get::<_, f64>(0));
+        let journal = size("SELECT total(length(entry)) FROM journal")?;
+        assert!(journal <= size("SELECT length(state) FROM checkpoint")?);
+        checkpoints += u32::from(journal == 0.0);
+    }
+    // Each is at least twice as large as the one before.
+    assert!((2..=6).contains(&checkpoints), "{checkpoints}");
     shell.run("ann sync")?;
-    assert_eq!(shell.run("status")?.matches("- ").count(), 110);
+    assert_eq!(shell.run("status")?.matches("- ").count(), 60);
+    Ok(())
+}
+
+#[test]
+fn a_join_whose_reply_is_lost_asks_again_under_the_same_id() -> notes::Result {
+    let (folder, server) = (tempfile::tempdir()?, TcpListener::bind("127.0.0.1:0")?);
+    let mut requests = [String::new(), String::new()];
+    for request in &mut requests {
+        let mut join = Command::new(PROGRAM);
+        join.env("NOTES_SERVER", format!("http://{}", server.local_addr()?));
+        let mut join = join.args(["ann", "join"]).current_dir(&folder).spawn()?;
+        BufReader::new(server.accept()?.0).read_line(request)?;
+        assert!(!join.wait()?.success() && request.contains("/admit"));
+    }
+    assert_eq!(requests[0], requests[1]);
     Ok(())
 }
 
 #[test]
 fn lists_converge_although_each_drops_its_tombstones_at_another_time() -> notes::Result {
-    for seed in 0..300 {
+    for seed in 0..600 {
         let mut rng = fastrand::Rng::with_seed(seed);
         let mut hub: Hub = Hub::new(seed);
         let mut devices = [1, 2, 3].map(|id| (hub.admit(id).unwrap(), List::default()));
@@ -88,10 +113,15 @@ fn lists_converge_although_each_drops_its_tombstones_at_another_time() -> notes:
                 list.collect(client.stable());
                 continue;
             }
-            let after = (0..10).find_map(|_| list.find(&rng.usize(..=step).to_string()));
+            let mut after = (0..10).find_map(|_| list.find(&rng.usize(..=step).to_string()));
+            let mut note = step as u64;
+            // A faulty client names notes that are deleted, unknown to it, or there already.
+            if seed % 2 == 1 {
+                (after, note) = (rng.u64(..8).checked_sub(2), rng.u64(..6));
+            }
             let edit = match after {
                 Some(note) if rng.u8(..3) == 0 => Edit::Delete { note },
-                _ => Edit::Insert { note: step as u64, after, text: step.to_string() },
+                _ => Edit::Insert { note, after, text: step.to_string() },
             };
             list.apply(&[client.write(postcard::to_allocvec(&edit)?)?]);
         }

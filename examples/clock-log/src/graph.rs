@@ -95,6 +95,7 @@ impl Graph {
             "{place}: the stamps contradict each other: they form a cycle"
         );
         graph.renumber(&order);
+        warnings.extend(log.doubt_caveat(graph.nodes.iter().map(|node| node.line)));
         Ok(graph)
     }
 

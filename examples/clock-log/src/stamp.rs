@@ -144,7 +144,7 @@ pub struct Stamp {
     /// A Bloom stamp has this in place of entries.
     pub cells: Option<BloomStamp>,
     /// Whether it is a short stamp whose base is missing, so that its floor is too high.
-    is_partial: bool,
+    pub is_partial: bool,
 }
 
 impl Stamp {

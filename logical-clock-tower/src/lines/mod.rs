@@ -39,8 +39,13 @@ impl<C: LogicalClock + Clone> SharedClock<C> {
     /// The layers' lines have their own stamps, and are no further events. A line is written with no
     /// stamp if the clock cannot tick, or if it is logged under a clock's lock, as from a hook.
     ///
-    /// Text that could pass for a stamp is escaped: a line break before it is written as `\n`, and
-    /// a backslash goes into an imitation of the layers' lines.
+    /// In the text forms, a line break in a message is written as `\n`, so that an event is one line.
+    /// A backslash goes into text that imitates the layers' lines.
+    ///
+    /// # Deadlocks
+    /// Each line ticks the clock, and so runs its hooks. Do not log while you hold a lock that a hook
+    /// takes. To log to two places, stamp them together, as `clock.stamp_lines(a.and(b))`. Then no
+    /// writer is locked during the tick, and a line is one event in both.
     pub fn stamp_lines<W>(&self, writer: W) -> StampLines<C, W> {
         StampLines { clock: self.clone(), chain: Arc::default(), writer }
     }

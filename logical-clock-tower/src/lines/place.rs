@@ -1,11 +1,10 @@
 //! Puts a stamp into a formatted event, where no text of the event can be taken for it.
 
-use std::sync::LazyLock;
-
-use memchr::memmem::{self, Finder};
+use memchr::memmem;
 use tracing::Level;
 
-static KEY: LazyLock<Finder<'_>> = LazyLock::new(|| Finder::new("stamp"));
+/// Readers drop these, so they could hide a key: a byte-order mark, and syslog's colour codes.
+const IGNORED: [&str; 2] = ["\u{feff}", "#033["];
 
 #[derive(Debug)]
 pub(super) enum Line {
@@ -39,6 +38,8 @@ impl Line {
         if let Some(stamp) = stamp {
             defuse(out, level);
             [" line_stamp=", stamp].iter().for_each(|it| out.extend(it.as_bytes()));
+        } else {
+            escape(out, " line_stamp=", 1);
         }
         out.extend_from_slice(rest);
     }
@@ -50,14 +51,14 @@ fn json_members(event: &[u8]) -> Option<&[u8]> {
     event.trim_ascii_end().strip_suffix(b"}").filter(|_| is_object)
 }
 
-/// How much of `event` is written as one line: its first, and up to the last that could pass for an
-/// event of its own.
+/// How much of `event` is written as one line: all but the pretty form's further lines. Any other
+/// line could pass for an event of its own, and would part the fields from the stamp.
 fn head_len(event: &[u8]) -> usize {
     let mut ends = memchr::memchr2_iter(b'\n', b'\r', event).chain([event.len()]);
     let mut head = ends.next().unwrap_or_default();
     let mut start = head + 1;
     for end in ends {
-        if could_pass(&event[start.min(end)..end]) {
+        if start < end && !is_trailer(&event[start..end]) {
             head = end;
         }
         start = end + 1;
@@ -65,42 +66,49 @@ fn head_len(event: &[u8]) -> usize {
     head
 }
 
-fn could_pass(line: &[u8]) -> bool {
-    if line.is_empty() {
-        return false;
-    }
+/// Whether `line` gives a location, a thread or a span, and has nothing like a stamp.
+fn is_trailer(line: &[u8]) -> bool {
     let text = String::from_utf8_lossy(line);
     let mut parts = text.split('\x1b');
     let opening = parts.next().unwrap_or_default();
     let uncoloured = parts.map(|part| part.split_once(['m', 'K']).map_or(part, |(_, rest)| rest));
     let text = String::from_iter([opening].into_iter().chain(uncoloured)).replace("timestamp", "");
-    // A reader never takes the pretty form's further lines for events.
-    let is_trailer = ["    at ", "    on ", "    in "].iter().any(|word| text.starts_with(word));
-    // The others are ways to spell a key that readers undo.
-    !is_trailer && ["stamp", "\u{feff}", "#033[", "\\u00"].iter().any(|it| text.contains(it))
+    let keys = ["stamp=", " stamp:", "stamp\""];
+    ["    at ", "    on ", "    in "].iter().any(|word| text.starts_with(word))
+        && !keys.iter().chain(&IGNORED).any(|key| text.contains(key))
 }
 
 /// Breaks what reads as a line of the layers. Their level is `DEBUG`, so another one is enough.
 fn defuse(line: &mut Vec<u8>, level: Option<Level>) {
-    let keys = {
-        let is_key = |&at: &usize| {
-            line[..at].ends_with(b" ") && matches!(line.get(at + "stamp".len()), Some(b'=' | b':'))
-        };
-        Vec::from_iter(KEY.find_iter(line).filter(is_key))
-    };
-    let Some(&last) = keys.last() else { return };
-    let opening = &line[..line.len().min(48)];
     let has = |text: &[u8], word: &str| memmem::find(text, word.as_bytes()).is_some();
-    let is_shown =
-        |level| has(opening, &format!(" {level} ")) || has(opening, &format!("{level}\x1b"));
-    let shows_level = level.is_some_and(|level| level != Level::DEBUG && is_shown(level));
-    if shows_level || !has(&line[..last], "send") && !has(&line[..last], "receive") {
+    let opening = &line[..line.len().min(48)];
+    let is_shown = |level: Level| {
+        let mut starts = memmem::find_iter(opening, level.as_str());
+        starts.next().is_some_and(|at| {
+            let after = opening.get(at + level.as_str().len());
+            matches!(after, Some(b' ' | 0x1b)) && !opening[..at].contains(&b'=')
+        })
+    };
+    // A fault's line is also a warning.
+    if level.is_some_and(|it| it != Level::DEBUG && it != Level::WARN && is_shown(it)) {
         return;
     }
-    let (text, mut start) = (std::mem::take(line), 0);
-    for at in keys {
-        line.extend(text[start..at].iter().chain(b"\\"));
+    IGNORED.iter().for_each(|text| escape(line, text, usize::from(text.starts_with('#'))));
+    if has(line, "send") || has(line, "receive") {
+        [" stamp=", " stamp: ", " fault=", " fault: "].iter().for_each(|key| escape(line, key, 1));
+    }
+}
+
+/// Puts a backslash into each `text` in `line`, after so many of its bytes.
+fn escape(line: &mut Vec<u8>, text: &str, after: usize) {
+    let places = Vec::from_iter(memmem::find_iter(line, text).map(|at| at + after));
+    if places.is_empty() {
+        return;
+    }
+    let (whole, mut start) = (std::mem::take(line), 0);
+    for at in places {
+        line.extend(whole[start..at].iter().chain(b"\\"));
         start = at;
     }
-    line.extend_from_slice(&text[start..]);
+    line.extend_from_slice(&whole[start..]);
 }

@@ -70,7 +70,7 @@ impl Chain {
         }
         out[count_at] = u8::try_from(count).ok().filter(|&count| count < 0x80)?;
         // A change takes about as many bytes as an entry does.
-        let is_shorter = count <= stamp.iter().len().max(2) - 1;
+        let is_shorter = count < stamp.iter().len().max(2);
         (is_shorter && self.shorts < PERIOD && self.changed.len() <= CHANGES).then_some(())
     }
 }

@@ -75,7 +75,9 @@ impl Log {
         let most = limits::PICTURE_EVENTS;
         ensure!((2..=most).contains(&limit), "a picture has from 2 to {most} events");
         let a = self.named("the first event", first)?;
-        let b = second.map(|text| self.named("the second event", text)).transpose()?;
+        let b = second
+            .map(|text| self.named("no file has this name, and as the second event", text))
+            .transpose()?;
         let is_comparable = b.as_ref().is_none_or(|b| b.family == a.family);
         ensure!(is_comparable, "the events are of different executions or kinds of clock");
         let mut warnings = Vec::new();

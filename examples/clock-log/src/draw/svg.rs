@@ -48,7 +48,7 @@ impl fmt::Display for Picture {
         text(f, (MARGIN, 30.0), INK, r#" font-size="17" font-weight="bold""#, &self.title)?;
         let (shown, all) = (self.points.len(), self.points.len() + self.hidden);
         let scope = format!(
-            "Time runs downward. Only lanes and arrows prove an order. Shown: {shown} of {all} events."
+            "Time runs downward. Only lanes and arrows prove an order. These are the nearest {shown} of {all} events."
         );
         text(f, (MARGIN, 52.0), GREY, "", &scope)?;
         layout.draw_rows(f)?;
@@ -82,7 +82,7 @@ impl<'a> Layout<'a> {
         let spans = right + 30.0;
         let messages = spans + widest(0) + if widest(0) > 0.0 { 18.0 } else { 0.0 };
         let places = messages + widest(1) + 24.0;
-        let width = (places + widest(2) + MARGIN).max(860.0);
+        let width = (places + widest(2) + MARGIN).max(960.0);
         Self {
             picture,
             names,
@@ -224,22 +224,30 @@ impl<'a> Layout<'a> {
             x = start + 64.0 + width(words) * 12.0 / 13.0;
             text(f, (start + 38.0, y + 4.0), GREY, small, words).map(|()| start)
         };
-        let at = entry(f, y, true, "a logged event")?;
+        let at = entry(f, y, true, "a line that was logged")?;
         dot(f, (at + 15.0, y), INK, false)?;
         if points.iter().any(|point| point.is_of_layers) {
-            let at = entry(f, y, false, "a request or reply passes")?;
+            let at = entry(f, y, false, "a request or a reply")?;
             dot(f, (at + 15.0, y), INK, true)?;
         }
         if points.iter().any(|point| point.follows_gap) {
             let at = entry(f, y, false, "events left out")?;
             line(f, (at, y), (at + 28.0, y), FAINT, r#" stroke-width="3" stroke-dasharray="5 4""#)?;
         }
+        if points.iter().any(|point| !point.spans.is_empty()) {
+            entry(f, y, false, "a colour for each request")?;
+        }
         y += 24.0;
         let at = entry(f, y, true, "happened before, through messages")?;
         arrow(f, (at, y), (at + 14.0, y), (at + 36.0, y), false)?;
         if edges.iter().any(|edge| edge.proof) {
             let has_two = points.iter().any(|point| point.mark == Some('B'));
-            let at = entry(f, y, false, if has_two { "the proof" } else { "leads to A" })?;
+            let at = entry(
+                f,
+                y,
+                false,
+                if has_two { "proves the order of A and B" } else { "leads to A" },
+            )?;
             arrow(f, (at, y), (at + 14.0, y), (at + 36.0, y), true)?;
         }
         if points.iter().any(|point| point.restarted) {

@@ -9,9 +9,9 @@ use serde_json::Value;
 use super::node::{Node, Scope};
 use super::{Part, Sink};
 
-/// Keys for a log line end in one of these.
+/// Keys for a log line end in one of these. The first is the best.
 const LINE_KEYS: &str =
-    "message messages msg log logs line lines text payload body content raw value values rawstring";
+    "log message msg line payload raw rawstring content text body messages logs lines value values";
 /// Keys for a service's name end in one of these. The first is the best.
 const SERVICE_KEYS: &str = "servicename service app appname application containername container \
                             syslogidentifier podname pod logstreamname logstream job unit";
@@ -43,12 +43,15 @@ pub fn elements(records: &[Node], scope: Option<&Scope<'_>>, sink: Sink<'_>) -> 
 
 fn record(node: &Node, key: &str, outer: &str, sink: Sink<'_>) -> Result<()> {
     let service = service(node.members()).unwrap_or(outer);
-    Record { service, has_event: has_event(node) }.visit(node, key, None, sink)
+    Record { service, has_event: has_event(node), best: best_rank(node, key) }
+        .visit(node, key, None, sink)
 }
 
 struct Record<'a> {
     service: &'a str,
     has_event: bool,
+    /// The rank of its best key for a line. Strings under the others may be a user's.
+    best: Option<(bool, usize)>,
 }
 
 impl Record<'_> {
@@ -68,7 +71,7 @@ impl Record<'_> {
             }
             _ if self.has_event => Ok(()),
             Node::Text(text, number) => {
-                let is_sure = key.is_empty() || is_line_key(key);
+                let is_sure = key.is_empty() || self.best.is_some() && rank(key) == self.best;
                 let part = parent.filter(|_| is_sure).and_then(|it| Part::in_record(it, key, text));
                 // Times, names and the like are not worth a look.
                 match is_sure || text.contains([' ', '=', '{']) {
@@ -118,8 +121,21 @@ fn letters(key: &str) -> impl Iterator<Item = char> {
 }
 
 pub fn is_line_key(key: &str) -> bool {
+    rank(key).is_some()
+}
+
+/// The lower, the likelier it is that `key` holds a line. A whole word wins over an ending.
+fn rank(key: &str) -> Option<(bool, usize)> {
     let key = String::from_iter(letters(key));
-    LINE_KEYS.split(' ').any(|ending| key.ends_with(ending))
+    let endings = LINE_KEYS.split(' ').enumerate().filter(|(_, ending)| key.ends_with(ending));
+    endings.map(|(at, ending)| (key != ending, at)).min()
+}
+
+fn best_rank(node: &Node, key: &str) -> Option<(bool, usize)> {
+    match node {
+        Node::Text(..) => rank(key),
+        _ => node.members().iter().filter_map(|(key, value)| best_rank(value, key)).min(),
+    }
 }
 
 /// The name of the service, from the best key at any depth.

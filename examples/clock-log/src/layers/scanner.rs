@@ -40,8 +40,9 @@ pub struct Scanner {
     has_bare_json: bool,
     /// Where this file's lines begin among the log's own lines.
     first_own: usize,
-    /// For each service, its text lines with a `line_stamp`, less those without.
-    stamped_lines: FxHashMap<u32, i64>,
+    /// For each service, its text lines with a `line_stamp`, less those without. Lines with no
+    /// level are counted apart, since they may be a banner or a backtrace.
+    stamped_lines: FxHashMap<(u32, bool), i64>,
 }
 
 impl Scanner {
@@ -76,8 +77,10 @@ impl Scanner {
         open.into_iter().try_for_each(|(service, (event, _))| self.keep(service, event, log))?;
         // `stamp_lines` stamps every line. Where most have none, a user may have sent the others.
         for own in &mut log.own[self.first_own..] {
-            let service = log.lines.get(own.line).source.service;
-            own.is_sure &= self.stamped_lines.get(&service).is_none_or(|&surplus| surplus > 0);
+            let body = wrapping::split(log.lines.text(own.line)).1;
+            let key = (log.lines.get(own.line).source.service, has_level(body));
+            let is_json = body.ends_with('}');
+            own.is_sure &= is_json || self.stamped_lines.get(&key).is_none_or(|&more| more > 0);
         }
         if let Some(more @ 1..) = self.bad_lines.checked_sub(WARNINGS) {
             let file = log.lines.name_of(self.file);
@@ -171,9 +174,8 @@ impl Scanner {
             }
             Reading::LostHeader => {}
             Reading::Nothing => {
-                let has_level = text::LEVELS.iter().any(|level| body.starts_with(level));
-                if has_level && !text::has_step(body) {
-                    *self.stamped_lines.entry(service).or_default() -= 1;
+                if !body.is_empty() && !text::is_trailer(body) && !text::has_step(body) {
+                    *self.stamped_lines.entry((service, has_level(body))).or_default() -= 1;
                 }
             }
         }
@@ -191,7 +193,8 @@ impl Scanner {
             return self.keep(service, event, log);
         }
         if event.field.origin == Origin::Own {
-            *self.stamped_lines.entry(service).or_default() += 1;
+            let key = (service, has_level(wrapping::split(&event.text).1));
+            *self.stamped_lines.entry(key).or_default() += 1;
         }
         self.latest_opened = service;
         match self.open.insert(service, (event, 1)) {
@@ -234,4 +237,8 @@ impl Scanner {
             log.warnings.push(format!("{file}:{number}: {cause}; it was left out"));
         }
     }
+}
+
+fn has_level(body: &str) -> bool {
+    body.split_ascii_whitespace().take(3).any(|word| text::LEVELS.contains(&word))
 }

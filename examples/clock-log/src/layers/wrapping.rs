@@ -86,7 +86,9 @@ fn journald(line: &str) -> Option<(&str, &str)> {
     memchr::memchr(b']', line.as_bytes())?;
     // A path or a span's field may look like a unit.
     let is_prefix = |word: &&str| {
-        !LEVELS.contains(word) && !["in", "send", "receive"].contains(word) && !word.contains('{')
+        !LEVELS.contains(word)
+            && !["at", "on", "in", "send", "receive"].contains(word)
+            && !word.contains('{')
     };
     let mut words = line.split_ascii_whitespace().take(6).take_while(is_prefix);
     words.find_map(|word| {

@@ -20,6 +20,16 @@ struct Witness<'a> {
 }
 
 impl Log {
+    /// What to say if an answer rests on `lines`, and one of them is in doubt.
+    pub(crate) fn doubt_caveat(&self, mut lines: impl Iterator<Item = u32>) -> Option<String> {
+        let line = lines.find(|&line| self.lines.get(line).origin == Origin::Doubtful)?;
+        Some(format!(
+            "The stamp at {} is on a line of the application, where this form of log cannot tell \
+             a field from the text of a message.",
+            self.lines.place(line)
+        ))
+    }
+
     /// Files the doubtful lines that hold up, once all the sure ones are filed.
     pub(crate) fn admit_doubtful(&mut self) {
         let doubtful = std::mem::take(&mut self.doubtful);
@@ -33,8 +43,13 @@ impl Log {
         let witnesses = Vec::from_iter(self.families.iter().map(|it| Witness::new(self, it)));
         let verdict = |&(line, clock): &(u32, Clock)| {
             let source = self.lines.get(line).source;
-            let family = self.position_of(clock).filter(|_| sure.contains(&source))?;
-            Some(witnesses[family as usize].admits(source, &self.lines.stamp(line, clock)))
+            let witness = &witnesses[self.position_of(clock)? as usize];
+            let stamp = self.lines.stamp(line, clock);
+            // With no sure line of its own, a source is checked only where it claims another's clock.
+            let is_sure = sure.contains(&source);
+            let is_claim =
+                stamp.own().is_some_and(|(id, _)| witness.family.processes.contains_key(id));
+            (is_sure || is_claim).then(|| witness.admits(is_sure.then_some(source), &stamp))
         };
         let verdicts = Vec::from_iter(doubtful.iter().map(verdict));
 
@@ -69,7 +84,7 @@ impl<'a> Witness<'a> {
         Self { log, family, owners: owners.collect(), named: OnceCell::new() }
     }
 
-    fn admits(&self, source: Source, stamp: &Stamp) -> bool {
+    fn admits(&self, source: Option<Source>, stamp: &Stamp) -> bool {
         let Some((id, time)) = stamp.own() else {
             return stamp.entries.iter().all(|(id, _)| self.is_named(id));
         };
@@ -84,7 +99,7 @@ impl<'a> Witness<'a> {
                     && later.is_none_or(|later| later.may_follow(stamp))
             }
         };
-        fits && self.owners.contains(&(source, id))
+        fits && source.is_none_or(|source| self.owners.contains(&(source, id)))
     }
 
     fn is_named(&self, id: &Id) -> bool {

@@ -14,7 +14,7 @@ use serde::{Serialize, Serializer};
 pub use self::find::Named;
 use self::proof::Proof;
 pub use self::proof::prove;
-use crate::log::{Log, Origin};
+use crate::log::Log;
 
 /// How two events are related, and why. It displays as the command's report.
 #[derive(Debug, Clone, Serialize)]
@@ -82,13 +82,9 @@ impl Log {
             reason += " An order through a shared store, such as a database that one wrote and \
                        the other then read, is not seen.";
         }
-        let mut used = a.line.iter().chain(&links).chain(&b.line);
-        if let Some(&line) = used.find(|&&line| self.lines.get(line).origin == Origin::Doubtful) {
-            reason += &format!(
-                " The stamp at {} is on a line of the application, where this form of log cannot \
-                 tell a field from the text of a message.",
-                self.lines.place(line)
-            );
+        if let Some(caveat) = self.doubt_caveat(a.line.iter().chain(&links).chain(&b.line).copied())
+        {
+            reason += &format!(" {caveat}");
         }
         if let Some(caveat) = self.lost_header_caveat().filter(|_| relation.may_be_concurrent()) {
             reason += &format!(" {caveat}");

@@ -117,6 +117,11 @@ fn by_times(log: &Log, family: &Family, first: &Named, second: &Named) -> Proof 
         );
         return Proof::new(Causality::BeforeOrConcurrent, reason);
     }
+    if second.stamp.is_partial {
+        let reason = "The times rule out the other order, and no chain of logged stamps joins them. \
+                      The later stamp is a short one that builds on a missing line.";
+        return Proof::new(Causality::BeforeOrConcurrent, reason);
+    }
     let forgotten = format!(
         "The times rule out the other order. The later stamp has forgotten events up to time {}, \
          the earlier event has time {time}, and no chain of logged stamps joins them.",

@@ -173,7 +173,7 @@ impl fmt::Display for Races {
         for Pair { kind, relation, first, second, .. } in pairs {
             let is_ordered = relation.is_exact();
             f.write_str(match kind {
-                Kind::Concurrent => "\nconcurrent: no stamped message joins them\n",
+                Kind::Concurrent => "\nconcurrent: no stamped message joins them; an order through a shared store is not seen\n",
                 Kind::Overlapping => "\noverlapping: one process logged them in this order, but their requests were in progress together\n",
                 Kind::Unproven if is_ordered => "\nunproven: one process logged them in this order, and their requests may have overlapped\n",
                 Kind::Unproven => "\nunproven: no chain of logged stamps joins them, but a lost or forgotten message may\n",
@@ -181,6 +181,9 @@ impl fmt::Display for Races {
             let mut ends = [("first", first), ("second", second)];
             if relation.is_after() {
                 ends.reverse();
+            }
+            if is_ordered {
+                (ends[0].0, ends[1].0) = ("older", "newer");
             }
             ends.into_iter().try_for_each(|(label, event)| event.write(label, f))?;
         }

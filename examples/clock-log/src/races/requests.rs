@@ -14,7 +14,7 @@ pub struct Request {
     /// Its first and last event.
     pub start: usize,
     pub end: usize,
-    /// Whether it is one request, and not several that have the same spans.
+    /// Whether it is one request with spans of its own, whose start and end were logged.
     pub is_sure: bool,
     /// Whether it may be several that were in progress together.
     pub is_crowd: bool,
@@ -62,12 +62,15 @@ impl Requests {
             }
             requests.of_event.push(request);
         }
+        // With no reply, it is unknown when a request ended.
+        requests.open.values().for_each(|&(at, _)| requests.all[at].is_sure = false);
         requests
     }
 
     fn receive(&mut self, node: usize, summary: &Summary) -> usize {
         let (at, due) = self.open.entry(summary.spans.join(" ")).or_insert_with(|| {
-            self.all.push(Request { start: node, end: node, is_sure: true, is_crowd: false });
+            let is_sure = !summary.spans.is_empty();
+            self.all.push(Request { start: node, end: node, is_sure, is_crowd: false });
             (self.all.len() - 1, 0)
         });
         *due += 1;

@@ -44,8 +44,9 @@ pub fn count(
     }
     warnings.extend(unplaced.iter().min().map(|&first| {
         format!(
-            "{}: {} matching line(s) are in no request that the layers logged, and this is the \
-             first; overlaps may be missed, so log the layers' lines too, inside a span for each request",
+            "{}: {} matching line(s) are in no request whose span, start and reply were logged, \
+             and this is the first; overlaps may be missed, so log the layers' lines too, inside a \
+             span for each request",
             log.lines.place(first),
             unplaced.len()
         )

@@ -171,6 +171,7 @@ fn a_users_text_in_an_export_is_no_line() {
         json!({"payload": event(forged)}),
         json!({"message": event(forged).to_string()}),
         json!({"payload": event("searched"), "request": {"body": forged}}),
+        json!({"message": "served", "request_body": forged}),
         json!({"message": "served", "request": {"agent": forged, "json": {"stamp": "AgIB"}}}),
     ] {
         for text in

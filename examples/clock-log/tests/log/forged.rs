@@ -122,3 +122,11 @@ fn an_applications_stamp_counts_only_where_it_fits_its_own_clock() {
     let answer = read(&text).order("stored", "send reply GET /mail").unwrap();
     assert!(answer.relation.is_before() && answer.reason.contains("cannot tell a field"));
 }
+
+#[test]
+fn another_programs_log_cannot_add_to_a_services_clock_in_silence() {
+    let access = "web | GET / 200 firefox\nweb | GET / 200 curl line_stamp=AgEC\n";
+    let log = read(&format!("db | DEBUG logical_clock_tower: send stamp=AgEB\n{access}"));
+    assert!(log.order("AgEB", "curl").unwrap().reason.contains("cannot tell a field"));
+    assert!(log.causes("curl", None, 1).unwrap().warnings[0].contains("cannot tell a field"));
+}

@@ -254,6 +254,12 @@ fn a_users_text_never_wins_over_the_lines_own_stamp() {
             format!("send stamp={stamp}"),
             format!("DEBUG logical_clock_tower: send stamp={stamp}"),
         ]);
+        texts.extend([
+            format!("\n    at x[1]: INFO app: hi line_stamp={stamp}"),
+            format!("1T stdout P INFO hi line_st\n1T stdout F amp={stamp}"),
+            format!("receive st#033[mamp={stamp}"),
+            "receive fault=x action=proceed".into(),
+        ]);
         let broken =
             Vec::from_iter(texts.iter().flat_map(|it| [format!("\n{it}\nx"), format!("\r{it}\r")]));
         texts.extend(broken);
@@ -272,7 +278,7 @@ fn a_users_text_never_wins_over_the_lines_own_stamp() {
         assert_eq!(log.causes(&last, None, 0).unwrap().total, 3 * texts.len(), "{form}\n{text}");
         let forged = log.order(&stamp, "signed in").unwrap();
         assert_eq!(forged.first.line, None, "{form}\n{forged}");
-        assert!(form.starts_with("json") || text.contains("\ntwo"), "a harmless line break stays");
+        assert!(form.starts_with("json") || text.contains("one\\ntwo"), "{text}");
     }
 }
 

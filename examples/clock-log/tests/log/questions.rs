@@ -130,3 +130,12 @@ fn the_commands_limit_filter_and_give_json() {
     folder.refuses("races filled evicted x.log", &[], &["second pattern", "matches no event"]);
     Folder::new().with("x.log", "a stamp=IgAAAQ\n").refuses("causes a x.log", &[], &["Bloom"]);
 }
+
+#[test]
+fn a_request_whose_reply_is_missing_proves_no_overlap() {
+    let log = incident::log("full");
+    let is_kept = |line: &&str| !(line.contains("look") && line.contains("send reply GET /get"));
+    let log = read(&String::from_iter(log.split_inclusive('\n').filter(is_kept)));
+    let races = log.races("filled", "invalidated", 9).unwrap();
+    assert_eq!((races.overlapping, races.unproven, races.warnings.len()), (0, 1, 1));
+}

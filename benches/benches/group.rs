@@ -1,4 +1,4 @@
-//! What a group costs: after many ids have come and gone, and with many members at once.
+//! What a group costs: after many ids have come and gone, while one is silent, and with many members.
 //!
 //! Ids are random 64-bit numbers, payloads are empty, and sizes are in postcard.
 
@@ -149,8 +149,34 @@ fn period(settled: &Group, writers: usize) {
     );
 }
 
+/// One of three members is silent, while visitors each write once and leave.
+fn visitors() {
+    let mut settled = Group::new(3);
+    settled.members.pop();
+    let mut times = Vec::new();
+    for count in [200, 2000] {
+        let (mut group, mut report, start) = (settled.clone(), 0, Instant::now());
+        for _ in 0..count {
+            let mut visitor = group.members[0].invite(group.rng.u64(..)).unwrap();
+            visitor.broadcast(()).and_then(|_| visitor.leave()).unwrap();
+            let packets: Vec<Packet> = take(&mut visitor).collect();
+            group.flush();
+            group.members.iter_mut().for_each(|member| _ = give(member, &packets));
+            report = largest(&group.heartbeat());
+        }
+        times.push(start.elapsed());
+        let time = times[times.len() - 1];
+        println!(
+            "{count} visitors while one is silent: {time:.2?} ({:.0}x), report {report} B, save {} B",
+            time.div_duration_f64(times[0]),
+            save_len(&group.members[0]),
+        );
+    }
+}
+
 fn main() {
     churn();
+    visitors();
     for size in [5, 50, 500] {
         let settled = Group::new(size);
         period(&settled, 5);

@@ -100,6 +100,10 @@ impl<T, I: ProcessId> Member<T, I> {
                 None => return Err("an operation has a cause that we have passed by"),
             }
         }
+        // An old backup that has written on its own has other operations under the stable stamps.
+        if follows.is_none() && operation.last_cause() <= history.stable() {
+            follows = history.stable_causes();
+        }
         require(!history.is_branch(operation), BRANCH)?;
         let has_previous = operation.previous <= history.stable()
             || [latest, operation.author.time()].contains(&operation.previous);

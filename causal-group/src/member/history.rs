@@ -75,6 +75,17 @@ impl<T, I: ProcessId> History<T, I> {
         (causes.collect(), self.frontier.values().map(|&(_, digest)| digest).sum())
     }
 
+    /// The `follows` of an operation whose past is just what is stable, if that can still be told.
+    pub fn stable_causes(&self) -> Option<Digest> {
+        if self.log.is_empty() {
+            return Some(self.causes().1);
+        }
+        let mut firsts = self.log.values().filter_map(|entries| Some(&entries.front()?.operation));
+        let is_such =
+            |it: &&Operation<T, I>| it.complete >= self.stable && it.last_cause() <= self.stable;
+        firsts.find(is_such).map(|operation| operation.follows)
+    }
+
     /// Whether `operation` leaves out one of its author's that nothing else follows.
     pub fn is_branch(&self, operation: &Operation<T, I>) -> bool {
         let author = operation.author.id();

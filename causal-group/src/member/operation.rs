@@ -52,13 +52,18 @@ impl<T, I: ProcessId> Operation<T, I> {
         if let Action::Apply(payload) = &self.action { Some(payload) } else { None }
     }
 
+    /// The time of its latest cause, or 0.
+    pub fn last_cause(&self) -> u64 {
+        self.causes.iter().map(|(_, time)| time).max().unwrap_or(0)
+    }
+
     pub fn is_leave(&self) -> bool {
         matches!(&self.action, Action::Evict(name) if *name == self.author)
     }
 
     /// The rules that hold whoever receives it.
     pub fn check(&self) -> Result<(), &'static str> {
-        let last_cause = self.causes.iter().map(|(_, time)| time).max().unwrap_or(0);
+        let last_cause = self.last_cause();
         require(last_cause < self.time, "an operation is no later than its causes")?;
         require(self.complete < self.time, "an operation is within its author's complete time")?;
         require(

@@ -92,8 +92,8 @@ impl<T: Clone, I: ProcessId> Member<T, I> {
             // It is meant for another, so its sender may never report to us.
             Body::Out(_) => is_alive = false,
             Body::Report(report) if self.roster.is_outdated(&name, &report) => {
-                if self.watch.hear(&self.roster, &name) == (Hearing::Outvoted { is_explicit: true })
-                {
+                let ignores_us = Hearing::Outvoted { is_explicit: true };
+                if self.watch.denies(&name) && self.watch.hear(&self.roster, &name) == ignores_us {
                     self.tell_out(name);
                 }
                 return Ok(delivered);

@@ -86,7 +86,12 @@ fn exercise(mut member: Member, packets: &[Packet]) {
     }
 
     member.heartbeat();
-    let named: Vec<u64> = member.waiting_for().map(|(&id, _)| id).collect();
+    assert!(member.held().all(|(operation, cause)| cause.time() < operation.time()));
+    if let Ok(newcomer) = member.clone().invite(78) {
+        let _ = (member.may_lose_stable(&newcomer), member.clone().rejoin(newcomer));
+    }
+    let waited_for = member.waiting_for().map(|(id, _)| id);
+    let named: Vec<u64> = member.overdue(0).chain(waited_for).copied().collect();
     let _ = (member.broadcast("more".into()), named.first().map(|id| member.evict(id)));
     for member in member.invite(77).into_iter().chain([member]) {
         let resumed: Member = postcard::from_bytes(&postcard::to_allocvec(&member).unwrap())

@@ -103,6 +103,22 @@ fn increments_that_are_redone_once_that_is_allowed_count_once() {
 }
 
 #[test]
+fn a_second_rejoin_still_waits_for_the_writes_of_the_first_id() {
+    let mut net = Network::new::<3>();
+    net.write(3, 100);
+    for id in [4, 5] {
+        let newcomer = net[1].invite(id).unwrap();
+        net[3].rejoin(newcomer).unwrap();
+    }
+    net[1].evict(&3).unwrap();
+    for _ in 0..8 {
+        net.run(1);
+        assert_eq!(net[3].can_redo(), net[3].stable() > 100);
+    }
+    assert!(net[3].can_redo());
+}
+
+#[test]
 fn nothing_is_redone_while_the_old_invitation_may_still_come() {
     let mut net = Network::new::<2>();
     net.write(2, 10);

@@ -54,6 +54,24 @@ fn a_member_resumes_from_json_as_it_was() {
     }
 }
 
+/// Release 0.1.2 reads only that version, and must be able to take an invitation.
+#[test]
+fn a_newcomer_is_saved_as_version_1_though_its_sponsor_is_not() {
+    let mut sponsor = scene().0.remove(0);
+    let (newcomer, sponsor) = (json!(sponsor.invite(9).unwrap()), json!(sponsor));
+    assert_eq!((&newcomer["version"], newcomer.get("watch")), (&json!(1), None));
+    assert!(sponsor["version"] == 2 && sponsor["watch"].is_object());
+}
+
+#[test]
+fn a_binary_save_of_a_later_version_or_without_its_end_does_not_open() {
+    let mut bytes = postcard::to_allocvec(&scene().0[0]).unwrap();
+    let opens = |bytes: &[u8]| postcard::from_bytes::<Member<String>>(bytes).is_ok();
+    assert!(opens(&bytes) && (0..bytes.len()).all(|end| !opens(&bytes[..end])));
+    bytes[0] = 3;
+    assert!(!opens(&bytes));
+}
+
 #[test]
 fn damaged_packets_and_saves_cause_no_panic() {
     let (mut rng, (members, packets)) = (fastrand::Rng::with_seed(1), scene());

@@ -82,6 +82,21 @@ fn an_old_backup_is_told_and_expels_nobody() {
 }
 
 #[test]
+fn no_write_of_an_old_backup_is_taken_to_follow_the_stable_ones() {
+    for (writer, is_busy) in [(1, false), (2, false), (2, true)] {
+        let mut net = Network::new::<3>();
+        net.write(writer, 10);
+        net.run(8);
+        net.write(2, is_busy.into());
+        let mut backup = Member::found(1);
+        let packets: Vec<Packet> = (0..20).map(|_| write(&mut backup, "offline").1).collect();
+        let results: Vec<_> = packets.into_iter().map(|packet| net[2].receive(packet)).collect();
+        assert!(results.iter().flatten().all(Vec::is_empty));
+        assert!(results.iter().any(|result| matches!(result, Err(GroupError::Conflict(_)))));
+    }
+}
+
+#[test]
 fn an_old_backup_expels_no_member_that_has_just_come_online() {
     let mut net = restored_founder(2000);
     net.link = |_, _, _| false;

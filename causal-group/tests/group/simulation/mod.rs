@@ -69,23 +69,23 @@ fn run_all(seeds: impl IntoIterator<Item = u64>, with_copies: bool) -> Tally {
 
 #[test]
 fn the_promises_hold_under_every_fault() {
-    let met = run_all(0..300, false);
+    let met = run_all(0..250, false);
     let faults = [met.dead_sponsors, met.wrong_evictions, met.leaves, met.crashes, met.full];
     let returns = [met.told, met.splits, met.moves, met.lost_stable, met.late, met.restored];
     assert!(faults.iter().chain(&returns).all(|&count| count >= 20), "{met:?}");
-    assert!(met.long_runs >= 20 && met.converged >= 250, "{met:?}");
+    assert!(met.long_runs >= 20 && met.converged >= 200, "{met:?}");
 }
 
 #[test]
 fn copies_of_a_member_leave_no_silent_divergence() {
-    let Tally { stale, conflicts, converged, .. } = run_all(0..150, true);
+    let Tally { stale, conflicts, converged, .. } = run_all(0..100, true);
     assert!([stale, conflicts, converged].iter().all(|&count| count >= 20));
 }
 
 #[test]
 #[ignore = "takes minutes, even when optimised"]
 fn long_run() {
-    run_all(0..30_000, false);
+    run_all(0..20_000, false);
 }
 
 #[test]

@@ -67,7 +67,8 @@ struct Cluster {
     reads: Vec<Read>,
     /// The oracle, which knows no stamps: the values that no later writer had read.
     must_hold: BTreeSet<String>,
-    /// The values that were written or replaced by a write which was in doubt when its replica went.
+    /// The values that were written or replaced by a write which was in doubt when its replica went,
+    /// and those that a replica brought along from its side of a split.
     may_hold: BTreeSet<String>,
     /// What each replica has written or replaced since it last had nothing in doubt.
     recent: [Vec<String>; REPLICAS],
@@ -154,11 +155,9 @@ impl Cluster {
 
     fn converge(&mut self) -> Result<()> {
         (0..STEPS).try_for_each(|step| self.gossip(step))?;
-        let held = |replica: &Replica| -> BTreeSet<String> {
-            self.keys.iter().flat_map(|key| replica.get(key)).map(String::from).collect()
-        };
-        let first = held(&self.replicas[0]);
-        if !self.replicas.iter().all(|replica| replica.is_settled() && held(replica) == first) {
+        let first = self.held(&self.replicas[0]);
+        if !self.replicas.iter().all(|replica| replica.is_settled() && self.held(replica) == first)
+        {
             Err("the replicas did not converge".into())
         } else if let Some(value) = self.must_hold.difference(&first).next() {
             Err(format!("the acknowledged write {value} was lost").into())
@@ -167,6 +166,10 @@ impl Cluster {
         } else {
             Ok(())
         }
+    }
+
+    fn held(&self, replica: &Replica) -> BTreeSet<String> {
+        self.keys.iter().flat_map(|key| replica.get(key)).map(String::from).collect()
     }
 
     fn read(&mut self, at: usize) {
@@ -203,15 +206,17 @@ impl Cluster {
             self.may_hold.insert(value);
         }
         self.sizes.departed += 1;
-        self.replicas[at] = self.invite(at)?;
-        self.flush(at)
+        let sponsor = self.other_than(at);
+        self.replicas[at] = self.invite(sponsor)?;
+        self.save(at)
     }
 
-    /// Has another replica invite one for this place.
-    fn invite(&mut self, at: usize) -> Result<Replica> {
-        let sponsor = (at + self.rng.usize(1..REPLICAS)) % REPLICAS;
+    fn other_than(&mut self, at: usize) -> usize {
+        (at + self.rng.usize(1..REPLICAS)) % REPLICAS
+    }
+
+    fn invite(&mut self, sponsor: usize) -> Result<Replica> {
         let newcomer = self.replicas[sponsor].invite(self.rng.u64(..))?;
-        self.disks[at] = postcard::to_allocvec(&newcomer)?;
         self.flush(sponsor).map(|()| newcomer)
     }
 
@@ -223,20 +228,45 @@ impl Cluster {
             self.flush(at)?;
         }
         for _ in 0..=self.network.in_flight.len() / 10 {
-            let Some(Packet { to, bytes, .. }) = self.network.deliver() else { break };
+            let Some(Packet { from, to, bytes }) = self.network.deliver() else { break };
             match self.replicas[to].receive(postcard::from_bytes(&bytes)?) {
-                // Each side of a partition may evict one of the other.
+                Ok(()) if self.replicas[to].member.is_out() => {
+                    let sponsor = self.other_than(to);
+                    self.rejoin(to, sponsor)?;
+                }
+                Err(GroupError::Split) if self.side(to) < self.side(from) => {
+                    self.rejoin(to, from)?
+                }
                 Ok(()) | Err(GroupError::Split) => {}
                 Err(error) => return Err(error.into()),
             }
-            if self.replicas[to].member.is_out() {
-                self.may_hold.extend(self.recent[to].iter().cloned());
-                self.rejoins += 1;
-                let newcomer = self.invite(to)?;
-                self.replicas[to].rejoin(newcomer)?;
-            }
             self.flush(to)?;
         }
+        Ok(())
+    }
+
+    /// Ranks a replica's side of a split, by how many list each other with it, and then by id.
+    fn side(&self, at: usize) -> (usize, Option<u64>) {
+        let lists = |a: &Replica, b: &Replica| a.member.members().any(|id| id == b.member.id());
+        let ours = &self.replicas[at];
+        let side = || self.replicas.iter().filter(|other| lists(ours, other) && lists(other, ours));
+        (side().count(), side().map(|replica| *replica.member.id()).min())
+    }
+
+    fn rejoin(&mut self, at: usize, sponsor: usize) -> Result<()> {
+        let newcomer = self.invite(sponsor)?;
+        self.may_hold.extend(self.recent[at].iter().cloned());
+        if self.replicas[at].member.may_lose_stable(&newcomer.member) {
+            self.may_hold.extend(self.held(&self.replicas[at]));
+        }
+        self.rejoins += 1;
+        self.replicas[at].rejoin(newcomer)?;
+        self.save(at)
+    }
+
+    fn save(&mut self, at: usize) -> Result<()> {
+        self.disks[at] = postcard::to_allocvec(&self.replicas[at])?;
+        self.sizes.saved = self.sizes.saved.max(self.disks[at].len());
         Ok(())
     }
 
@@ -244,8 +274,7 @@ impl Cluster {
     fn flush(&mut self, from: usize) -> Result<()> {
         let queued: Vec<_> = iter::from_fn(|| self.replicas[from].member.next_packet()).collect();
         if !queued.is_empty() {
-            self.disks[from] = postcard::to_allocvec(&self.replicas[from])?;
-            self.sizes.saved = self.sizes.saved.max(self.disks[from].len());
+            self.save(from)?;
         }
         for (address, packet) in queued {
             let bytes = postcard::to_allocvec(&packet)?;

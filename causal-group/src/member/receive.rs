@@ -139,12 +139,9 @@ impl<T: Clone, I: ProcessId> Member<T, I> {
                     result => result?,
                 };
             }
-            Body::Report(report) if self.is_passed(&report) => {
-                // An error changes nothing, so the time is raised first.
-                if name.time() <= self.time {
-                    return Err(GroupError::Split);
-                }
-            }
+            // An error changes nothing, so the time is raised first.
+            Body::Report(report) if self.is_passed(&report) && name.time() > self.time => {}
+            Body::Report(report) if self.is_passed(&report) => return Err(GroupError::Split),
             // Its sponsor may have gone before we heard of it.
             Body::Report(report) if !self.history.lacking(&report.delivered).is_empty() => {
                 let names = self.watch.stranger.iter().chain([&name]);

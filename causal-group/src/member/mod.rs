@@ -282,11 +282,12 @@ impl<T, I: ProcessId> Member<T, I> {
     }
 
     /// The members to evict, in ascending order: those that have held the group back for more than
-    /// `patience` of our heartbeats, without progress. Allow for several round trips.
+    /// `patience` of our heartbeats, without progress. Choose at least 20, plus several round trips.
     ///
     /// That is a member which does not answer while anybody waits, which answers but never gets an
     /// operation that we have, or which says that we are out while others do not. It is never one
     /// that catches up slowly or only waits for a third, and silence in a settled group is no fault.
+    /// One that cannot receive, and is the only writer, is named only once it stops writing.
     ///
     /// A member that is cut off finds all the others overdue. So let only a server evict, or evict
     /// only while `2 * overdue(patience / 2).count() < members().count()`.

@@ -8,7 +8,7 @@ use super::operation::Action;
 use super::packet::Cut;
 use super::receive::MAX_LEAP;
 use super::roster::Peer;
-use super::{GroupError, Member, Name};
+use super::{GroupError, Member};
 
 impl<T: Clone, I: ProcessId> Member<T, I> {
     /// Comes back as `newcomer`, which a member [invited](Self::invite) under a new id, and evicts
@@ -17,7 +17,8 @@ impl<T: Clone, I: ProcessId> Member<T, I> {
     /// To lose and double nothing:
     ///
     /// 1. Ask [`may_lose_stable`](Self::may_lose_stable) first. If so, keep your old data too.
-    /// 2. Take the data that came with the newcomer, and save the result with it.
+    /// 2. Take the data that came with the newcomer, and save the result with it, added to any
+    ///    that you have not redone yet.
     /// 3. Run until [`can_redo`](Self::can_redo). Writes of the old id can arrive until then.
     /// 4. Then broadcast again those that your data still lacks. Tell that by an id in the payload,
     ///    since a second copy of the old member may have written something else under a stamp.
@@ -61,9 +62,9 @@ impl<T, I: ProcessId> Member<T, I> {
     /// Whether the group of `newcomer` may lack operations that are stable here, as after a split.
     /// [`rejoin`](Self::rejoin) returns none of those, so merge your old data into the new.
     ///
-    /// After a plain eviction it is false, unless every member that we know has gone since. It
-    /// trusts a member whose word we believed, and so misses the case that this was an old backup
-    /// which has since written more than the group ever had.
+    /// After a plain eviction it is false, unless at most one of the members that we know is left.
+    /// It trusts our only peer, and so misses the case that this is an old backup which has since
+    /// written more than the group ever had.
     pub fn may_lose_stable(&self, newcomer: &Self) -> bool {
         let stable = Cut { floor: self.stable(), latest: VersionVector::new() };
         if newcomer.group != self.group || stable.floor == 0 {
@@ -74,11 +75,11 @@ impl<T, I: ProcessId> Member<T, I> {
         }
         // It has forgotten too much to compare. But each of our peers had all that is stable here,
         // and what one of its own peers had up to its stable time, it has.
-        let is_witness = |name: &Name<I>| {
-            newcomer.roster.get(name).is_some_and(Peer::is_present)
-                && (self.is_out() || !self.watch.denies(name))
-        };
-        !self.roster.present().any(|(name, _)| is_witness(name))
+        let peers = || self.roster.present().map(|(name, _)| name);
+        let shared = || peers().filter(|it| newcomer.roster.get(it).is_some_and(Peer::is_present));
+        // One that says that we are out may be an old backup, above all if it alone has gone on.
+        let is_believed = self.is_out() && (shared().count() > 1 || peers().count() == 1);
+        !shared().any(|name| is_believed || !self.watch.denies(name))
     }
 
     /// Whether `other` has evidently run as a member, and so is not ours to take over.

@@ -140,6 +140,7 @@ impl<T, I: ProcessId> Member<T, I> {
             "a member's times are out of order",
         )?;
         saved.roster.check(name.id(), history.last_time(), time)?;
+        saved.watch.check(&saved.roster, time)?;
         let mut member = Self {
             group,
             name,

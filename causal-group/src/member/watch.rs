@@ -40,6 +40,8 @@ struct Conduct {
     reached: u64,
     /// Heartbeats for which it has owed something and made no progress.
     stalled: u64,
+    /// That count has been restarted since, because we may have been the one that was cut off.
+    is_excused: bool,
     /// By its last report, it had all that we had, and yet not all was stable for it.
     waits: bool,
     /// Its word that we are out.
@@ -107,11 +109,28 @@ impl<I: ProcessId> Watch<I> {
         // A word that such reports outlive came from a copy of the peer. They also follow a true
         // word for a while, so that must have had its hearing first.
         peer.denial.take_if(|denial| denial.age >= 2 * GRACE);
-        if peer.denial.is_none() {
-            if reached > peer.reached || reached == time {
-                peer.stalled = 0;
+        if peer.denial.is_some() {
+            return;
+        }
+        let (has_progressed, was_stalled) =
+            (reached > peer.reached || reached == time, peer.stalled > GRACE);
+        (peer.reached, peer.waits) = (reached, reached == time && !is_stable);
+        if has_progressed {
+            (peer.stalled, peer.is_excused) = (0, false);
+            if was_stalled {
+                self.end_outage();
             }
-            (peer.reached, peer.waits) = (reached, reached == time && !is_stable);
+        }
+    }
+
+    /// A stalled peer is back. If it was one of half the group, the fault may have been ours, and the
+    /// rest get time to come back too. They get it once, so that the dead are still named.
+    fn end_outage(&mut self) {
+        let stalled = 1 + self.peers.values().filter(|peer| peer.stalled > GRACE).count();
+        if 2 * stalled > self.peers.len() {
+            for peer in self.peers.values_mut().filter(|it| it.stalled > GRACE && !it.is_excused) {
+                (peer.stalled, peer.is_excused) = (0, true);
+            }
         }
     }
 
@@ -159,5 +178,13 @@ impl<I: ProcessId> Watch<I> {
 
     pub fn have_all_left(&self, roster: &Roster<I>) -> bool {
         roster.present().all(|(name, _)| self.get(name).has_left)
+    }
+
+    /// The rules of a saved watch, for a member with this roster and Lamport time.
+    #[cfg(feature = "serde")]
+    pub fn check(&self, roster: &Roster<I>, time: u64) -> Result<(), &'static str> {
+        let are_peers =
+            self.peers.keys().all(|name| roster.get(name).is_some_and(Peer::is_present));
+        super::error::require(are_peers && self.redo_at <= time, "a watch does not fit its member")
     }
 }

@@ -35,6 +35,20 @@ fn an_old_backup_is_told_of_the_writes_that_became_stable_while_it_was_alone() {
 }
 
 #[test]
+fn a_member_that_believed_an_old_backup_while_the_others_slept_is_warned() {
+    let mut net = Network::new::<3>();
+    net.write(2, 10);
+    net.run(8);
+    net.replicas.remove(&3);
+    net[1] = Member::found(1);
+    net.write(1, 20);
+    take(&mut net[1]);
+    net.run(8);
+    let newcomer = net[1].invite(9).unwrap();
+    assert!(net[2].is_out() && net[2].may_lose_stable(&newcomer));
+}
+
+#[test]
 fn an_evicted_member_is_told_that_its_stable_writes_are_safe() {
     let mut net = Network::new::<3>();
     net.write(3, 5);

@@ -127,6 +127,25 @@ fn a_member_that_asks_many_dead_ones_for_repair_is_not_overdue() {
 }
 
 #[test]
+fn the_end_of_an_outage_leaves_no_healthy_member_overdue_but_a_dead_one() {
+    for is_2_dead in [false, true] {
+        let mut net = Network::new::<3>();
+        net.link = |from, to, _| from != 3 && to != 3;
+        net.write(3, 1);
+        net.run(100);
+        assert_eq!(net.overdue(3), [1, 2]);
+        // 1 is heard again and again after a long silence, and 2 later or never.
+        for _ in 0..if is_2_dead { 3 } else { 1 } {
+            net.link = |_, _, _| false;
+            net.run(6);
+            net.link = |from, to, _| from + to != 5;
+            net.run(3);
+        }
+        assert_eq!(net.overdue(3), if is_2_dead { vec![2] } else { vec![] });
+    }
+}
+
+#[test]
 fn a_settled_group_keeps_its_time() {
     let mut net = Network::new::<3>();
     let before = net[1].stable();

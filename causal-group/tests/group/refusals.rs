@@ -104,6 +104,8 @@ fn a_save_that_breaks_a_rule_does_not_open() {
     let twice = |field: &str| json!([saved.pointer(field), saved.pointer(field)]);
     for (field, value, words) in [
         ("/version", json!(3), "later version"),
+        ("/watch/redo_at", json!(99), "a watch"),
+        ("/watch/peers/0/0/id", json!("9"), "a watch"),
         ("/time", json!(1), "a member's times"),
         ("/previous", json!(0), "a member's times"),
         ("/complete", json!(0), "a member's times"),

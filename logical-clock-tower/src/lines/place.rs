@@ -83,10 +83,11 @@ fn defuse(line: &mut Vec<u8>, level: Option<Level>) {
     let has = |text: &[u8], word: &str| memmem::find(text, word.as_bytes()).is_some();
     let opening = &line[..line.len().min(48)];
     let is_shown = |level: Level| {
-        let mut starts = memmem::find_iter(opening, level.as_str());
-        starts.next().is_some_and(|at| {
-            let after = opening.get(at + level.as_str().len());
-            matches!(after, Some(b' ' | 0x1b)) && !opening[..at].contains(&b'=')
+        let name = level.as_str().as_bytes();
+        let mut starts = memchr::memchr_iter(name[0], opening);
+        starts.find(|&at| opening[at..].starts_with(name)).is_some_and(|at| {
+            matches!(opening.get(at + name.len()), Some(b' ' | 0x1b))
+                && !opening[..at].contains(&b'=')
         })
     };
     // A fault's line is also a warning.

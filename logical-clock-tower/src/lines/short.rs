@@ -43,35 +43,59 @@ impl Chain {
         self.shorts += 1;
         let (id, time) = (*stamp.process()?, stamp.time());
         let base = self.base.as_ref().filter(|it| it.process() == Some(&id) && it.time() < time)?;
-        out.extend(id.to_le_bytes().into_iter().chain(time.to_le_bytes()));
+        out.extend_from_slice([id, time].map(u64::to_le_bytes).as_flattened());
         varint(time - base.time(), out);
         varint(stamp.floor().checked_sub(base.floor())?, out);
 
         let (count_at, mut count) = (out.len(), 0);
         out.push(0);
-        let (mut old, mut new) = (base.iter().peekable(), stamp.iter().peekable());
-        while old.peek().or(new.peek()).is_some() {
-            let order = match (old.peek(), new.peek()) {
-                (Some((a, _)), Some((b, _))) => a.cmp(b),
-                (Some(_), None) => Ordering::Less,
-                _ => Ordering::Greater,
-            };
-            let (before, now) = (old.next_if(|_| order.is_le()), new.next_if(|_| order.is_ge()));
-            let (&other, _) = now.or(before)?;
-            if before != now && other != id {
-                out.extend(other.to_le_bytes());
+        changes(base, stamp, |other, theirs| {
+            if other != id {
+                out.extend_from_slice(&other.to_le_bytes());
                 // Only the event itself has the age 0, so that can mark an entry as dropped.
-                varint(now.map_or(0, |(_, theirs)| time - theirs), out);
+                varint(theirs.map_or(0, |theirs| time - theirs), out);
                 count += 1;
                 if !self.changed.contains(&other) {
                     self.changed.push(other);
                 }
             }
-        }
+        });
         out[count_at] = u8::try_from(count).ok().filter(|&count| count < 0x80)?;
         // A change takes about as many bytes as an entry does.
         let is_shorter = count < stamp.iter().len().max(2);
         (is_shorter && self.shorts < PERIOD && self.changed.len() <= CHANGES).then_some(())
+    }
+}
+
+/// Each process whose entry differs, by ascending id, with its new time unless it was dropped.
+fn changes(base: &Stamp, stamp: &Stamp, mut change: impl FnMut(u64, Option<u64>)) {
+    // The ids seldom differ, and then one plain pass does it.
+    let mut same = 0;
+    for ((old_id, old), (id, new)) in base.iter().zip(stamp) {
+        if old_id != id {
+            break;
+        }
+        if old != new {
+            change(*id, Some(new));
+        }
+        same += 1;
+    }
+    if same == base.iter().len().max(stamp.iter().len()) {
+        return;
+    }
+    let (mut old, mut new) =
+        (base.iter().skip(same).peekable(), stamp.iter().skip(same).peekable());
+    loop {
+        let order = match (old.peek(), new.peek()) {
+            (Some((a, _)), Some((b, _))) => a.cmp(b),
+            (Some(_), None) => Ordering::Less,
+            _ => Ordering::Greater,
+        };
+        let (before, now) = (old.next_if(|_| order.is_le()), new.next_if(|_| order.is_ge()));
+        let Some((&id, _)) = now.or(before) else { return };
+        if before != now {
+            change(id, now.map(|(_, time)| time));
+        }
     }
 }
 

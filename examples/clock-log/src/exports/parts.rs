@@ -22,8 +22,8 @@ enum End {
     Whole,
     Partial,
     /// Docker marks a whole line by its line end, but some collectors drop those.
-    LineEnd,
-    NoLineEnd,
+    Break,
+    NoBreak,
 }
 
 impl<'a> Part<'a> {
@@ -49,8 +49,8 @@ impl<'a> Part<'a> {
                 _ => End::Whole,
             },
             None if key != "log" => return None,
-            None if text.ends_with('\n') => End::LineEnd,
-            None => End::NoLineEnd,
+            None if text.ends_with('\n') => End::Break,
+            None => End::NoBreak,
         };
         Some(Self { stream: stream.unwrap_or_default(), end })
     }
@@ -91,15 +91,15 @@ impl Joiner {
         let (Some(Part { stream, end }), Some(text)) = (entry.part, entry.text) else {
             return sink(entry);
         };
-        if end == End::LineEnd {
+        if end == End::Break {
             self.keeps_line_ends = Some(true);
         }
         let is_split = match end {
-            End::NoLineEnd => self.keeps_line_ends == Some(true) || text.len() >= DOCKER_PART,
+            End::NoBreak => self.keeps_line_ends == Some(true) || text.len() >= DOCKER_PART,
             _ => true,
         };
         let is_last = match end {
-            End::NoLineEnd => !is_split && self.keeps_line_ends == Some(false),
+            End::NoBreak => !is_split && self.keeps_line_ends == Some(false),
             _ => end != End::Partial,
         };
         let at =

@@ -36,7 +36,7 @@ pub struct Scanner {
     latest_opened: u32,
     /// One for each depth of envelope.
     joiners: [Joiner; DEPTH],
-    /// Whether the file has the subscriber's JSON with no envelope. Its strings are then messages.
+    /// Whether the file has the subscriber's JSON with no envelope. A `message` is then no line.
     has_bare_json: bool,
     /// Where this file's lines begin among the log's own lines.
     first_own: usize,
@@ -126,7 +126,8 @@ impl Scanner {
             Some(node) if !exports::is_event(&node) => exports::entries(&node, &mut |entry| {
                 let names = [entry.service, prefix, from.service];
                 let service = names.into_iter().find(|name| !name.is_empty()).unwrap_or_default();
-                let is_sure = entry.is_sure && from.is_sure && !self.has_bare_json;
+                let is_message = self.has_bare_json && node.text("message").is_some();
+                let is_sure = entry.is_sure && from.is_sure && !is_message;
                 self.join(Entry { number: from.number, service, is_sure, ..entry }, depth, log)
             }),
             node => {

@@ -235,3 +235,10 @@ fn an_array_on_one_line_may_be_longer_than_any_line() {
     let error = open(text.replace("\"},{\"message\":\"", "123456789").as_bytes()).unwrap_err();
     assert!(format!("{error:#}").contains("a record is over the limit"), "{error:#}");
 }
+
+#[test]
+fn one_file_may_mix_bare_json_and_envelopes() {
+    let bare = json!({"fields": {"message": "send", "stamp": "AgEB"}});
+    let log = read(&format!("{bare}\n{}\n", json!({"log": "receive stamp=AgIC\n"})));
+    assert_eq!(log.order("AgEB", "AgIC").unwrap().second.line, Some(2));
+}

@@ -30,8 +30,7 @@ impl<S> Layer<S> for Session {
 /// reply whose token is bad, or a session that has outgrown its header. A reply with no token is
 /// no error, and leaves the session as it was.
 ///
-/// It must see every reply, so put retries and redirects outside it, as for a
-/// [`ClientService`](crate::ClientService).
+/// It must see every reply, so put retries outermost, then redirects, and then the session.
 #[derive(Clone, Debug)]
 pub struct SessionService<S> {
     inner: Inner<S>,

@@ -20,7 +20,9 @@ use crate::status::{self, GrpcCode, Protocol, Refusal, Refuser};
 /// A request with no token passes at once. The handler finds its caller's [`Session`] in the
 /// request's extensions. The reply's token is that session, joined with `Applied` as it is when the
 /// handler returns. So a handler that has written, or has read from a store that may be ahead of
-/// `Applied`, calls [`Applied::advance`] or [`Session::record`] before it returns.
+/// `Applied`, passes that position to [`Session::record`] before it returns. [`Applied::advance`]
+/// does the job too, but only if this server can itself read all up to there. **Never advance a
+/// replica's `Applied` for a write that was made elsewhere**, which would let every read through.
 ///
 /// A refused request never reaches the handler, and its reply has no token.
 ///
@@ -48,7 +50,8 @@ impl GateLayer {
     /// Sets how many requests may wait for the same `Applied`. The default is 10,000.
     ///
     /// When one more comes, the request that asks for the highest position is refused as `behind`,
-    /// in the log that most are waiting for. So forged tokens do not crowd out honest ones.
+    /// in the log that most are waiting for. So tokens with far-off positions, which would never be
+    /// freed, do not crowd out honest ones.
     #[must_use]
     pub fn with_max_waiting(self, max_waiting: usize) -> Self {
         Self { max_waiting, ..self }

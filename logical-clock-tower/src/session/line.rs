@@ -34,7 +34,7 @@ impl Lines {
         self.by_log.entry(log).or_default().insert(ticket, sender);
         self.waiting += 1;
         if self.waiting > limit {
-            // The request that asks for most, in the longest line. So forged positions, which never
+            // The request that asks for most, in the longest line. So far-off positions, which never
             // come, cannot keep out honest ones.
             let longest = self.by_log.values().max_by_key(|line| line.len())?;
             let last = *longest.last_key_value()?.0;

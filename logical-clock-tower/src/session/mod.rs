@@ -17,12 +17,12 @@
 //!
 //! # #[tokio::main(flavor = "current_thread")]
 //! # async fn main() -> Result<(), BoxError> {
-//! // The primary is never behind, so it has no log to wait for.
+//! // Every write goes to the primary, so it has no log to wait for.
 //! let (primary, replica) = (Applied::following([]), Applied::following([LOG]));
 //! let gate = |applied: &Applied| GateLayer::new(applied.clone(), Duration::from_millis(10));
-//! let written = primary.clone();
-//! let write = gate(&primary).layer(service_fn(move |_| {
-//!     written.advance(LOG, 7); // the write went to position 7
+//! let write = gate(&primary).layer(service_fn(|request: Request<()>| {
+//!     // The write went to position 7.
+//!     request.extensions().get::<Session>().unwrap().record(LOG, 7);
 //!     async { Ok::<_, BoxError>(Response::new("written")) }
 //! }));
 //! let read = gate(&replica).layer(service_fn(async |_| Ok::<_, BoxError>(Response::new("read"))));

@@ -29,10 +29,10 @@ impl Session {
 
 /// For sessions that share a client's connections: `ClientBuilder::new(client.clone()).with(session)`.
 ///
-/// Build that client with `redirect::Policy::none()`, or by
-/// [`ClientLayer::into_reqwest`](crate::ClientLayer::into_reqwest). Otherwise a redirect hides the
-/// first reply's token. That is [`Fault::Redirected`], or goes unnoticed if it ends at the
-/// request's URL.
+/// Build that client with `redirect::Policy::none()`. Otherwise a redirect hides the first reply's
+/// token. That is [`Fault::Redirected`], or goes unnoticed if it ends at the request's URL. A client
+/// from [`ClientLayer::into_reqwest`](crate::ClientLayer::into_reqwest) is safe too: pass it to
+/// `ClientBuilder::from_client`.
 ///
 /// What the session refuses is an `Error::Middleware` that holds a [`ClientError`].
 #[async_trait::async_trait]

@@ -55,10 +55,16 @@ impl Session {
 
     /// Notes that this session depends on `log` up to `position`. A lower one changes nothing.
     ///
-    /// A handler calls it for a position that its own server may not have [applied](super::Applied)
-    /// yet, such as that of a write which it sent to the primary.
+    /// A handler calls it with the position of what it wrote, or of what it may have read.
     pub fn record(&self, log: u64, position: u64) {
         self.token().raise(&log, position);
+    }
+
+    /// Makes this session follow all that `other` has written or read so far.
+    pub fn join(&self, other: &Self) {
+        // A copy, since both may be one session.
+        let theirs = other.token().clone();
+        self.token().join(&theirs);
     }
 
     /// How much of `log` a server must have applied to serve this session, or 0.

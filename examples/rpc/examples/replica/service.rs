@@ -1,5 +1,6 @@
 //! A bank account, written on the primary and read on either server.
 
+use std::convert::Infallible;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -27,11 +28,15 @@ impl Database {
     pub async fn connect(primary: u16, replica: u16) -> Result<Self, Error> {
         let (primary, replica) = (connect(primary).await?, connect(replica).await?);
         let database = Self { primary, replica, replayed: Applied::following([WAL]) };
-        tokio::spawn(database.clone().follow_replica());
+        let follower = database.clone().follow_replica();
+        tokio::spawn(async {
+            let Err(error) = follower.await;
+            eprintln!("the replica's gate will open no further: {error}");
+        });
         Ok(database)
     }
 
-    async fn follow_replica(self) -> Result<(), Error> {
+    async fn follow_replica(self) -> Result<Infallible, Error> {
         loop {
             self.replayed.advance(WAL, lsn(&self.replica, "pg_last_wal_replay_lsn()").await?);
             tokio::time::sleep(Duration::from_millis(2)).await;
@@ -43,7 +48,7 @@ impl Database {
     }
 
     pub fn routes(&self, is_gated: bool) -> Router {
-        // The primary is never behind, so its gate waits for nothing, and only gives out tokens.
+        // Every write goes to the primary, so its gate waits for nothing, and only gives out tokens.
         let on_primary = Router::new()
             .route("/deposit", post(deposit))
             .route("/primary/balance", get(read_primary))

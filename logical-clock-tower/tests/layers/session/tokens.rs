@@ -35,6 +35,14 @@ fn the_text_is_fixed_and_safe_in_a_cookie_and_a_url() {
 }
 
 #[test]
+fn a_session_can_follow_another_or_itself() {
+    let (ann, bob) = (session([(1, 5), (2, 1)]), session([(2, 7)]));
+    bob.join(&ann);
+    bob.join(&bob.clone());
+    assert_eq!([bob.position(1), bob.position(2), ann.position(2)], [5, 7, 1]);
+}
+
+#[test]
 fn a_reply_has_the_requests_tokens_and_all_that_is_applied() {
     let applied = Applied::following([1]);
     [(1, 9), (4, 2)].into_iter().for_each(|(log, position)| applied.advance(log, position));

@@ -6,7 +6,7 @@ use std::hash::{BuildHasher, RandomState};
 use serde_json::{Value, json};
 use vector_clock::{CausalContext, Dot, ProcessId, VersionVector, Wire};
 
-use crate::golden::hex;
+use crate::golden::{as_written_today, hex};
 use crate::random;
 
 type Plain = BTreeSet<(u64, u64)>;
@@ -109,10 +109,11 @@ fn what_the_first_release_wrote_opens_and_short_runs_keep_their_forms() {
         );
         assert_eq!(postcard::from_bytes(&postcard), Ok((7u8, context.clone(), 9u8)));
 
+        let json = as_written_today("CausalContext", written["json"].clone());
         let is_short = ranges.iter().all(|&(_, first, last)| first == 1 || last - first < 16);
         let again = postcard::to_allocvec(&(7u8, &context, 9u8)).unwrap();
         assert_eq!(
-            [context.to_bytes() == wire, json!(context) == written["json"], again == postcard],
+            [context.to_bytes() == wire, json!(context) == json, again == postcard],
             [is_short; 3]
         );
         assert_eq!(postcard::from_bytes(&again), Ok((7u8, context, 9u8)));

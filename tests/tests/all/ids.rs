@@ -49,6 +49,12 @@ fn round_trip<I: ProcessId>(entries: impl IntoIterator<Item = (I, u64)>) -> (Vec
     (bytes, json)
 }
 
+/// The JSON of a plain map, with the counters that JavaScript would round as strings.
+fn plain_json<I: serde::Serialize + Ord>(entries: &BTreeMap<I, u64>) -> String {
+    let today = |(id, &at): (_, &u64)| (id, crate::golden::as_written_today("", at.into()));
+    serde_json::to_string(&BTreeMap::from_iter(entries.iter().map(today))).unwrap()
+}
+
 fn check_keys<I: ProcessId>([a, b]: [I; 2], [at, bt]: [u64; 2]) {
     let (by_id, by_time) = ((&a, at).cmp(&(&b, bt)), (at, &a).cmp(&(bt, &b)));
     let dots = [Dot::new(a.clone(), at).unwrap(), Dot::new(b.clone(), bt).unwrap()];
@@ -81,7 +87,7 @@ proptest! {
         round_trip(wide.clone());
         let narrow: BTreeMap<u64, u64> = wide.into_iter().map(|(id, at)| ((id >> shift) as u64, at)).collect();
         let forms = round_trip(narrow.clone());
-        prop_assert_eq!(&forms.1, &serde_json::to_string(&narrow).unwrap());
+        prop_assert_eq!(&forms.1, &plain_json(&narrow));
         prop_assert_eq!(&forms, &round_trip(narrow.iter().map(|(&id, &at)| (u128::from(id), at))));
         prop_assert_eq!(&forms, &round_trip(narrow.iter().map(|(&id, &at)| (Backwards(!id), at))));
 
@@ -93,7 +99,7 @@ proptest! {
     #[test]
     fn text_and_bytes_encode_alike(entries in btree_map(".{0,6}", counters(), 0..12)) {
         let forms = round_trip(entries.clone());
-        prop_assert_eq!(&forms.1, &serde_json::to_string(&entries).unwrap());
+        prop_assert_eq!(&forms.1, &plain_json(&entries));
         prop_assert_eq!(&forms, &round_trip(entries.iter().map(|(id, &at)| (Arc::<str>::from(&**id), at))));
         prop_assert_eq!(forms.0, round_trip(entries.into_iter().map(|(id, at)| (id.into_bytes(), at))).0);
     }

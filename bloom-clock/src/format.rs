@@ -1,12 +1,14 @@
 //! A Bloom stamp's bytes and serde form.
 
+use alloc::vec::Vec;
+
 use logical_clock_core::internal::column::{self, Head, MinWidth, Packed};
 use logical_clock_core::internal::layout::Varint;
 use logical_clock_core::internal::{Format, Layout, Reader, Word, tag};
 use logical_clock_core::{Buf, DecodeError, Wire, serde_struct, wire_methods};
-
 use smallvec::SmallVec;
 
+use crate::block::Block;
 use crate::lanes::Lanes;
 use crate::{BloomParams, BloomStamp, Hashing};
 
@@ -22,7 +24,13 @@ fn cells(stamp: &BloomStamp) -> impl Layout {
             _ => None,
         }),*)};
     }
-    if_lanes_are!(U8, U16, U32, U64)
+    let bytes = match &stamp.lanes {
+        Lanes::Block(offsets) => Some(&offsets[..]),
+        Lanes::U8(offsets) => Some(&offsets[..]),
+        _ => None,
+    };
+    let bytes = bytes.map(|offsets| column::layout(offsets, stamp.base, MinWidth::Zero));
+    (bytes, if_lanes_are!(U16, U32, U64))
 }
 
 #[inline(always)]
@@ -39,11 +47,11 @@ fn read_params(reader: &mut Reader<'_, impl Buf>) -> Result<BloomParams, DecodeE
 }
 
 #[inline(always)]
-fn read_offsets<L: Word, const N: usize>(
+fn read_offsets<L: Word>(
     reader: &mut Reader<'_, impl Buf>,
     head: Head,
-) -> Result<SmallVec<[L; N]>, DecodeError> {
-    reader.column_above::<u64, L, N>(head, head.base)
+) -> Result<Vec<L>, DecodeError> {
+    reader.column_above::<u64, L, 0>(head, head.base).map(SmallVec::into_vec)
 }
 
 impl BloomStamp {
@@ -73,10 +81,16 @@ impl Format for BloomStamp {
         let params = read_params(reader)?;
         let head = reader.column_head(params.m(), MinWidth::Zero)?;
         let lanes = match head.width {
-            0..=8 => Lanes::U8(read_offsets(reader, head)?),
-            9..=16 => Lanes::U16(read_offsets::<_, 0>(reader, head)?.into_vec()),
-            17..=32 => Lanes::U32(read_offsets::<_, 0>(reader, head)?.into_vec()),
-            _ => Lanes::U64(read_offsets::<_, 0>(reader, head)?.into_vec()),
+            0..=8 => match Block::zeros(params.m()) {
+                Some(mut block) => {
+                    reader.column_into::<u64, u8>(head, head.base, &mut block)?;
+                    Lanes::Block(block)
+                }
+                None => Lanes::U8(read_offsets(reader, head)?),
+            },
+            9..=16 => Lanes::U16(read_offsets(reader, head)?),
+            17..=32 => Lanes::U32(read_offsets(reader, head)?),
+            _ => Lanes::U64(read_offsets(reader, head)?),
         };
         Ok(Self { params, base: head.base, lanes })
     }
@@ -95,8 +109,8 @@ serde_struct!("BloomParams", BloomParams<>, |params| {
 serde_struct!("BloomStamp", BloomStamp<>, |stamp| {
     params: BloomParams = stamp.params,
     base: u64 = stamp.base,
-    offsets: List<u64> = stamp.offsets().collect::<alloc::vec::Vec<_>>(),
-} => match offsets.0.iter().map(|offset| offset.checked_add(base)).collect::<Option<alloc::vec::Vec<_>>>() {
+    offsets: List<u64> = stamp.offsets().collect::<Vec<_>>(),
+} => match offsets.0.iter().map(|offset| offset.checked_add(base)).collect::<Option<Vec<_>>>() {
     Some(cells) => Self::from_cells(params, &cells),
     None => Err(DecodeError::CounterTooLarge { max: u64::MAX }.into()),
 });

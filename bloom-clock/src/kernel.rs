@@ -14,7 +14,7 @@ const BLOCK: usize = 64;
 
 /// `value`, or the lane's maximum: taken from an offset, either leaves 0.
 #[inline]
-fn capped<L: Word>(value: u64) -> L {
+pub(crate) fn capped<L: Word>(value: u64) -> L {
     L::low_bits_of(value.min(L::LIMIT))
 }
 

@@ -3,6 +3,7 @@
 
 extern crate alloc;
 
+mod block;
 mod clock;
 mod format;
 mod hash;

@@ -92,7 +92,10 @@ impl BloomParams {
 
     #[inline]
     pub(crate) fn check_same(self, other: Self) -> Result<(), ClockError> {
-        if self == other { Ok(()) } else { Err(ClockError::ParameterMismatch) }
+        // As one number, which is one comparison instead of three.
+        let word =
+            |it: Self| u32::from(it.last_cell) | u32::from(it.k) << 16 | (it.hashing as u32) << 24;
+        if word(self) == word(other) { Ok(()) } else { Err(ClockError::ParameterMismatch) }
     }
 }
 

@@ -1,5 +1,5 @@
 use core::cmp::Ordering;
-use core::fmt;
+use core::{fmt, iter};
 
 use logical_clock_core::internal::Word;
 use logical_clock_core::{Causality, ClockError};
@@ -32,7 +32,7 @@ pub struct BloomStamp {
 impl BloomStamp {
     /// The stamp that has seen nothing.
     pub fn new(params: BloomParams) -> Self {
-        Self { params, base: 0, lanes: Lanes::U8(smallvec::smallvec![0; params.m()]) }
+        Self { params, base: 0, lanes: Lanes::holding(0, iter::repeat_n(0, params.m())) }
     }
 
     /// The stamp with these cells.
@@ -92,13 +92,23 @@ impl BloomStamp {
     #[inline]
     pub fn compare(&self, other: &Self) -> Result<Causality, ClockError> {
         self.params.check_same(other.params)?;
-        // With unequal bases, one of these is decided at once.
-        Ok(match (other.covers(self), self.covers(other)) {
-            (true, true) => Causality::EqualOrConcurrent,
-            (true, false) => Causality::BeforeOrConcurrent,
-            (false, true) => Causality::AfterOrConcurrent,
-            (false, false) => Causality::Concurrent,
-        })
+        // Only the stamp with the higher base can cover the other.
+        let (high, low, order) = match self.base.cmp(&other.base) {
+            Ordering::Less => (other, self, Causality::BeforeOrConcurrent),
+            Ordering::Greater => (self, other, Causality::AfterOrConcurrent),
+            Ordering::Equal => {
+                return Ok(
+                    match (other.lanes.covers(&self.lanes, 0), self.lanes.covers(&other.lanes, 0)) {
+                        (true, true) => Causality::EqualOrConcurrent,
+                        (true, false) => Causality::BeforeOrConcurrent,
+                        (false, true) => Causality::AfterOrConcurrent,
+                        (false, false) => Causality::Concurrent,
+                    },
+                );
+            }
+        };
+        let is_covered = high.lanes.covers(&low.lanes, high.base - low.base);
+        Ok(if is_covered { order } else { Causality::Concurrent })
     }
 
     /// A total order that puts causes first, for sorting: lexicographic by cell.
@@ -120,21 +130,7 @@ impl BloomStamp {
         self.params.check_same(other.params)?;
         let base = self.base.max(other.base);
         let (our_shift, their_shift) = (base - self.base, base - other.base);
-        if other.lanes.limit() > self.lanes.limit() {
-            let highest = other.lanes.highest().saturating_sub(their_shift);
-            if highest > self.lanes.limit() {
-                self.lanes.refit(highest);
-            }
-        }
-        let lowest = with_lanes!(&mut self.lanes, ours => {
-            let lowest = with_lanes!(&other.lanes, theirs => kernel::join(ours, our_shift, theirs, their_shift));
-            if lowest > 0 {
-                kernel::lower(ours, lowest);
-            }
-            wide(lowest)
-        });
-        self.base = base + lowest;
-        self.lanes.narrow(Lanes::highest);
+        self.base = base + self.lanes.join(our_shift, &other.lanes, their_shift);
         Ok(())
     }
 
@@ -171,11 +167,7 @@ impl BloomStamp {
     #[inline]
     pub(crate) fn covers(&self, other: &Self) -> bool {
         // Our lowest cell is our base, and its twin is at least theirs.
-        self.base.checked_sub(other.base).is_some_and(|by| self.lanes_cover(other, by))
-    }
-
-    fn lanes_cover(&self, other: &Self, by: u64) -> bool {
-        with_lanes!(&self.lanes, high => with_lanes!(&other.lanes, low => kernel::covered(low, by, high)))
+        self.base.checked_sub(other.base).is_some_and(|by| self.lanes.covers(&other.lanes, by))
     }
 
     /// Whether no event could overflow a cell, judged cheaply and on the safe side.

@@ -92,11 +92,13 @@ impl<I: ProcessId, C: Counter> AdaptivePiggyback<I, C> {
         self.own.entry_count() + self.dependencies.len()
     }
 
+    #[inline(always)]
     fn checked(
         own: DirectPiggyback<I, C>,
         dependencies: VersionVector<I, C>,
     ) -> Result<Self, DecodeError> {
-        Ok(Self { dependencies: check_foreign(&own.sender, dependencies)?, own })
+        check_foreign(&own.sender, &dependencies)?;
+        Ok(Self { own, dependencies })
     }
 }
 
@@ -113,6 +115,7 @@ impl<I: ProcessId, C: Counter> Format for AdaptivePiggyback<I, C> {
         (self.own.body(), self.dependencies.body())
     }
 
+    #[inline(always)]
     fn read_body(reader: &mut Reader<'_, impl Buf>) -> Result<Self, DecodeError> {
         Self::checked(Format::read_body(reader)?, Format::read_body(reader)?)
     }

@@ -75,12 +75,13 @@ impl<I: ProcessId, C: Counter> DependencyStamp<I, C> {
         }
     }
 
+    #[inline(always)]
     fn checked(
         dot: Dot<I, C>,
         dependencies: VersionVector<I, C>,
         null: bool,
     ) -> Result<Self, DecodeError> {
-        let dependencies = check_foreign(dot.id(), dependencies)?;
+        check_foreign(dot.id(), &dependencies)?;
         Ok(Self { id: dot.id().clone(), counter: dot.counter(), dependencies, null })
     }
 }
@@ -104,6 +105,7 @@ impl<I: ProcessId, C: Counter> Format for DependencyStamp<I, C> {
         (head(&self.id, self.counter), self.dependencies.body(), u8::from(self.null))
     }
 
+    #[inline(always)]
     fn read_body(reader: &mut Reader<'_, impl Buf>) -> Result<Self, DecodeError> {
         Self::checked(Format::read_body(reader)?, Format::read_body(reader)?, reader.flag()?)
     }

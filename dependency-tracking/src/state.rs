@@ -36,7 +36,7 @@ impl<I: ProcessId, C: Counter> State<I, C> {
         counter: C,
         dependencies: VersionVector<I, C>,
     ) -> Result<Self, DecodeError> {
-        let dependencies = check_foreign(&id, dependencies)?;
+        check_foreign(&id, &dependencies)?;
         Ok(Self { stamp: DependencyStamp { id, counter, dependencies, null: false }, spent: false })
     }
 

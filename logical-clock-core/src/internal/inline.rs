@@ -1,11 +1,14 @@
-/// The storage of a vector's ids or counters, which holds up to four in place.
-pub type Inline<T> = smallvec::SmallVec<[T; 4]>;
+use smallvec::SmallVec;
+
+/// The storage of a vector's ids or counters. It holds `N` in place: by default as many as most
+/// systems have replicas.
+pub type Inline<T, const N: usize = 8> = SmallVec<[T; N]>;
 
 /// Clones `items` with no room to spare. A `SmallVec`'s own clone rounds its
 /// capacity up, and copies item by item.
 #[inline(always)]
-pub fn clone_inline<T: Clone>(items: &[T]) -> Inline<T> {
-    if items.len() <= 4 {
+pub fn clone_inline<T: Clone, const N: usize>(items: &[T]) -> Inline<T, N> {
+    if items.len() <= N {
         // Where clones are mere copies, a few too many are cheaper than a loop.
         return match items.last().filter(|_| !core::mem::needs_drop::<T>()) {
             Some(last) => {

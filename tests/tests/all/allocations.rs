@@ -77,12 +77,12 @@ fn small_values_clone_and_decode_in_place() {
     let cells: Vec<u64> = random(1).take(64).map(|value| 1000 + value % 256).collect();
     assert_eq!(count(BloomStamp::from_cells(BloomParams::new(64, 2).unwrap(), &cells).unwrap()), 0);
     assert_eq!(count(DenseVector::from_counters(random(1).take(4))), 0);
-    assert_eq!(count(VersionVector::from_iter(random(1).zip(random(2)).take(4))), 0);
+    assert_eq!(count(VersionVector::from_iter(random(1).zip(random(2)).take(8))), 0);
     assert_eq!(
-        count(VersionVector::from_iter(random(1).map(u64::to_le_bytes).zip(random(2)).take(4))),
+        count(VersionVector::from_iter(random(1).map(u64::to_le_bytes).zip(random(2)).take(8))),
         0
     );
-    assert_ne!(count(VersionVector::from_iter(random(1).zip(random(2)).take(5))), 0);
+    assert_ne!(count(VersionVector::from_iter(random(1).zip(random(2)).take(9))), 0);
 }
 
 fn check_bound(name: &str, decode: fn(&[u8]) -> bool, input: &[u8]) -> bool {

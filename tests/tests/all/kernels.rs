@@ -134,11 +134,15 @@ fn vectors_with_any_share_of_their_ids_in_common_join_as_maps_do() {
 
 #[test]
 fn a_far_shorter_vector_is_looked_up() {
-    let long: Vec<u64> = (0..400).map(|at| at % 2 * 5).collect();
-    for (count, stride) in [(1, 1), (3, 2), (4, 61), (11, 33), (11, 34)] {
-        let mut short = vec![0; 400];
-        (0..count).for_each(|at| short[1 + at * stride] = 3 + at as u64);
-        check::<u64>(&long, &short);
-        check::<u64>(&short, &long);
+    let long: Vec<u64> = (0..1000).map(|at| at % 2 * 5).collect();
+    for (count, stride) in [(1, 1), (3, 2), (4, 61), (11, 33), (11, 34), (16, 2), (17, 2), (24, 14)]
+    {
+        // From 0 with an even stride, every id is new to the long vector.
+        for first in [0, 1] {
+            let mut short = vec![0; 1000];
+            (0..count).for_each(|at| short[first + at * stride] = 3 + at as u64);
+            check::<u64>(&long, &short);
+            check::<u64>(&short, &long);
+        }
     }
 }

@@ -20,14 +20,15 @@ pub(crate) fn can_receive<C: Counter>(own: C, remote: u64) -> bool {
     (remote..C::LIMIT).contains(&own.into())
 }
 
-/// Passes dependencies that leave out their own process, whose counter stands beside them.
+/// Checks that dependencies leave out their own process, whose counter stands beside them.
+#[inline]
 pub fn check_foreign<I: ProcessId, C: Counter>(
     own: &I,
-    dependencies: VersionVector<I, C>,
-) -> Result<VersionVector<I, C>, DecodeError> {
+    dependencies: &VersionVector<I, C>,
+) -> Result<(), DecodeError> {
     match dependencies.position(own) {
         Ok(_) => Err(DecodeError::Invalid("a process is among its own dependencies")),
-        Err(_) => Ok(dependencies),
+        Err(_) => Ok(()),
     }
 }
 

@@ -29,7 +29,20 @@ impl<I: ProcessId, C: Counter> VersionVector<I, C> {
     #[inline]
     pub fn join(&mut self, other: &Self) {
         if other.len() < BLOCK {
-            return self.join_from(0, other);
+            let (their_ids, theirs) = other.columns();
+            let mut shared = 0;
+            for ((id, ours), entry) in
+                self.ids.iter().zip(&mut self.counters).zip(their_ids.iter().zip(theirs))
+            {
+                if id != entry.0 {
+                    break;
+                }
+                (*ours, shared) = (*entry.1.max(ours), shared + 1);
+            }
+            if shared < their_ids.len() {
+                self.join_few(shared, other);
+            }
+            return;
         }
         dispatch(
             #[inline(always)]

@@ -17,8 +17,12 @@ impl<I: ProcessId, C: Counter> VersionVector<I, C> {
     #[inline(never)]
     pub(super) fn join_from(&mut self, start: usize, other: &Self) {
         if other.len() < self.len() / BLOCK {
-            return self.join_few(other);
+            return self.join_few(0, other);
         }
+        self.join_many(start, other);
+    }
+
+    fn join_many(&mut self, start: usize, other: &Self) {
         // One pass with room for all their ids beats counting the new ones first, where entries
         // are many and mere copies.
         if !needs_drop::<I>() && other.len() >= 2 * BLOCK {
@@ -52,20 +56,31 @@ impl<I: ProcessId, C: Counter> VersionVector<I, C> {
         (new, last_shared)
     }
 
-    /// Joins a far shorter vector by looking its ids up.
+    /// Joins a short vector, or a far shorter one, by looking its ids up and inserting the new ones.
     #[inline(never)]
-    fn join_few(&mut self, other: &Self) {
-        let mut new = 0;
-        for (id, counter) in other {
-            match self.position(id) {
-                Ok(at) => self.counters[at] = self.counters[at].max(counter),
-                Err(_) => new += 1,
+    pub(super) fn join_few(&mut self, start: usize, other: &Self) {
+        let (mut next, mut inserted) = (start, 0);
+        let (their_ids, theirs) = other.columns();
+        for (id, &counter) in their_ids.iter().zip(theirs).skip(start) {
+            let ids = &self.ids[next..];
+            let found = match ids.first() {
+                Some(ours) if ours == id => Ok(0),
+                _ => ids.binary_search_by(|ours| id::order(ours, id)),
+            };
+            let (Ok(ahead) | Err(ahead)) = found;
+            let at = next + ahead;
+            if found.is_ok() {
+                let ours = &mut self.counters[at];
+                *ours = counter.max(*ours);
+            } else if inserted < BLOCK {
+                self.ids.insert(at, id.clone());
+                self.counters.insert(at, counter);
+                inserted += 1;
+            } else {
+                // Each insertion moves all later entries, so many would take quadratic time.
+                return self.join_many(0, other);
             }
-        }
-        match new {
-            0 => {}
-            1..=4 => other.iter().for_each(|(id, counter)| self.raise(id, counter)),
-            _ => self.adopt(other, new),
+            next = at + 1;
         }
     }
 

@@ -13,7 +13,7 @@ use crate::Dot;
 /// [`VectorClock`](crate::VectorClock), and a value in its own right.
 ///
 /// A zero equals an absent entry. `PartialOrd` is the causal order; for sorting,
-/// see [`total_cmp`](Self::total_cmp). Up to four entries need no allocation.
+/// see [`total_cmp`](Self::total_cmp). Up to eight entries need no allocation.
 ///
 /// ```
 /// use vector_clock::{Causality, VersionVector};

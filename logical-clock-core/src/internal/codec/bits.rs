@@ -56,10 +56,86 @@ impl<'a, B: BufMut> Packer<'a, B> {
     /// Writes the last bits, padded with zeros to a whole byte.
     #[inline(always)]
     pub fn finish(self) {
-        for at in 0..self.filled.div_ceil(8) {
-            self.out.put_u8((self.word >> (8 * at)) as u8);
+        self.out.put_slice(&self.word.to_le_bytes()[..self.filled.div_ceil(8) as usize]);
+    }
+}
+
+/// The last eight bytes, or all if there are fewer.
+#[inline(always)]
+fn last_word(bytes: &[u8]) -> u64 {
+    if let Some(&last) = bytes.last_chunk() {
+        return u64::from_le_bytes(last);
+    }
+    match bytes.first_chunk().zip(bytes.last_chunk()) {
+        // Two loads that overlap.
+        Some((&low, &high)) => {
+            let [low, high] = [low, high].map(|half| u64::from(u32::from_le_bytes(half)));
+            low | high << (8 * (bytes.len() - 4))
+        }
+        None => bytes.iter().rfold(0, |word, &byte| word << 8 | u64::from(byte)),
+    }
+}
+
+/// The first 16 bytes, or all if there are fewer.
+#[inline(always)]
+fn first_number(bytes: &[u8]) -> u128 {
+    let Some((&low, rest)) = bytes.split_first_chunk().filter(|(_, rest)| !rest.is_empty()) else {
+        return last_word(bytes).into();
+    };
+    let more = rest.len().min(8);
+    let high = last_word(&bytes[..8 + more]) >> (64 - 8 * more);
+    u128::from(high) << 64 | u128::from(u64::from_le_bytes(low))
+}
+
+/// Packed values of one width.
+#[derive(Clone, Copy)]
+pub(super) struct Values<'a> {
+    pub bytes: &'a [u8],
+    pub width: u32,
+    /// The first bytes as one number. The counters of a few replicas usually fit it whole, and are
+    /// then read by shifts alone.
+    first: u128,
+}
+
+impl<'a> Values<'a> {
+    #[inline(always)]
+    pub fn new(bytes: &'a [u8], width: u32) -> Self {
+        Self { bytes, width, first: first_number(bytes) }
+    }
+
+    /// The value at an index below their count.
+    #[inline(always)]
+    pub fn get(&self, at: usize) -> u64 {
+        let bit = at as u64 * u64::from(self.width);
+        let bits = match self.bytes.len() {
+            ..=16 => self.first >> (bit % 128),
+            _ => first_number(&self.bytes[(bit / 8) as usize..]) >> (bit % 8),
+        };
+        bits as u64 & mask(self.width)
+    }
+
+    /// Visits the first `count` values, each with its index.
+    #[inline(always)]
+    pub fn each(&self, count: usize, mut visit: impl FnMut(usize, u64)) {
+        let Self { bytes, width, mut first } = *self;
+        if bytes.len() <= 16 && width < 64 {
+            for at in 0..count {
+                visit(at, first as u64 & mask(width));
+                first >>= width;
+            }
+        } else {
+            let mut values = Unpacker::new(bytes);
+            for at in 0..count {
+                visit(at, values.next(width));
+            }
         }
     }
+}
+
+/// So many low bits.
+#[inline]
+pub(super) fn mask(width: u32) -> u64 {
+    !u64::MAX.unbounded_shl(width)
 }
 
 /// Undoes [`Packer`], a word at a time.
@@ -76,10 +152,7 @@ impl<'a> Unpacker<'a> {
     #[inline(always)]
     pub fn new(bytes: &'a [u8]) -> Self {
         let (words, rest) = bytes.as_chunks();
-        let tail = match bytes.last_chunk() {
-            Some(&last) => u64::from_le_bytes(last).unbounded_shr(64 - 8 * rest.len() as u32),
-            None => rest.iter().rfold(0, |tail, &byte| tail << 8 | u64::from(byte)),
-        };
+        let tail = last_word(bytes).unbounded_shr(8 * (bytes.len().min(8) - rest.len()) as u32);
         Self { words: words.iter(), tail, word: 0, left: 0 }
     }
 
@@ -95,7 +168,7 @@ impl<'a> Unpacker<'a> {
             self.word = fresh >> 1 >> (width - self.left - 1);
         }
         self.left = self.left.wrapping_sub(width) % 64;
-        bits & !u64::MAX.unbounded_shl(width)
+        bits & mask(width)
     }
 }
 
@@ -115,7 +188,7 @@ impl<B: Buf> Reader<'_, B> {
         width: u32,
         read: impl FnOnce(&[u8]) -> Result<T, DecodeError>,
     ) -> Result<T, DecodeError> {
-        let bits = count as u128 * u128::from(width);
+        let bits = (count as u64).checked_mul(width.into()).ok_or(DecodeError::Truncated)?;
         let size = bits.div_ceil(8).try_into().map_err(|_| DecodeError::Truncated)?;
         self.take(size, |bytes| {
             let used = bits % 8;

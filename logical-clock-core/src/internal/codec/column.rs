@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::bits::{BAD_WIDTH, Packer, TOO_WIDE, Unpacker, packed_size, take_packed, width_of};
+use super::bits::{BAD_WIDTH, Packer, TOO_WIDE, Values, mask, packed_size, take_packed, width_of};
 use super::kernel::{self, Seen};
 use super::layout::Varint;
 use crate::internal::{Inline, Layout, Reader, Word};
@@ -37,7 +37,7 @@ impl Head {
     /// A value that none in the column is above.
     #[inline]
     pub fn ceiling(&self) -> u64 {
-        self.base.saturating_add(!u64::MAX.unbounded_shl(self.width))
+        self.base.saturating_add(mask(self.width))
     }
 
     #[inline]
@@ -127,60 +127,59 @@ impl<T: Iterator<Item = u64> + Clone> Layout for Computed<T> {
 pub struct Packed<'a> {
     /// Its base and width.
     pub head: Head,
-    offsets: &'a [u8],
+    offsets: Values<'a>,
 }
 
 impl<'a> Packed<'a> {
     #[inline(always)]
-    fn checked(head: Head, offsets: &'a [u8], seen: Seen, limit: u64) -> Result<Self, DecodeError> {
+    fn checked(
+        head: Head,
+        offsets: Values<'a>,
+        seen: Seen,
+        limit: u64,
+    ) -> Result<Self, DecodeError> {
         if head.count > 0 && !seen.zero {
             return Err(DecodeError::NotCanonical("the base is not the smallest value"));
         }
         if !seen.top_bit && head.width > head.min_width as u32 {
             return Err(TOO_WIDE);
         }
-        let packed = Self { head, offsets };
-        if head.ceiling() >= limit && !packed.fits(limit) {
+        if head.ceiling() >= limit && !Self::fits(head, offsets.bytes, limit) {
             return Err(DecodeError::CounterTooLarge { max: limit });
         }
-        Ok(packed)
+        Ok(Self { head, offsets })
     }
 
     #[cold]
-    fn fits(self, limit: u64) -> bool {
-        let (Head { base, width, count, .. }, mut offsets) =
-            (self.head, Unpacker::new(self.offsets));
-        (0..count)
-            .all(|_| base.checked_add(offsets.next(width)).is_some_and(|value| value <= limit))
+    fn fits(head: Head, offsets: &[u8], limit: u64) -> bool {
+        let mut highest = 0;
+        Values::new(offsets, head.width)
+            .each(head.count, |_, offset| highest = offset.max(highest));
+        head.base.checked_add(highest).is_some_and(|value| value <= limit)
     }
 
     /// Takes a column of `count` values of type `W` off the front of `bytes`, if there is one.
     #[inline(always)]
     pub fn take<W: Word>(bytes: &mut &'a [u8], count: usize, min_width: MinWidth) -> Option<Self> {
         let head = Reader(&mut *bytes).column_head(count, min_width).ok()?;
-        let offsets = take_packed(bytes, count, head.width)?;
-        Self::checked(head, offsets, kernel::scan(offsets, count, head.width), W::LIMIT).ok()
+        let offsets = Values::new(take_packed(bytes, count, head.width)?, head.width);
+        Self::checked(head, offsets, kernel::scan(offsets, count), W::LIMIT).ok()
     }
 
-    /// The values in turn.
-    #[inline]
-    pub fn values(&self) -> impl Iterator<Item = u64> {
-        let (Head { base, width, count, .. }, mut offsets) =
-            (self.head, Unpacker::new(self.offsets));
-        (0..count).map(move |_| base + offsets.next(width))
+    /// Visits each value with its index.
+    #[inline(always)]
+    pub fn each(&self, mut visit: impl FnMut(usize, u64)) {
+        self.offsets.each(self.head.count, |at, offset| visit(at, self.head.base + offset));
     }
 
     /// The value at an index below the count.
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, at: usize) -> u64 {
-        let bit = at as u64 * u64::from(self.head.width);
-        let mut offsets = Unpacker::new(&self.offsets[(bit / 8) as usize..]);
-        offsets.next((bit % 8) as u32);
-        self.head.base + offsets.next(self.head.width)
+        self.head.base + self.offsets.get(at)
     }
 
     /// Raises each of `values`, which are as many, to its twin here.
-    #[inline]
+    #[inline(always)]
     pub fn raise<W: Word>(&self, values: &mut [W]) {
         let base = self.head.base;
         self.combine(values, move |value, offset| {
@@ -189,9 +188,9 @@ impl<'a> Packed<'a> {
     }
 
     /// Sets each of `values`, which are as many, to what `with` makes of it and its twin's offset.
-    #[inline]
+    #[inline(always)]
     pub fn combine<W: Word>(&self, values: &mut [W], with: impl Fn(W, u64) -> W + Copy) {
-        kernel::combine(self.offsets, self.head.width, values, with);
+        kernel::combine(self.offsets, values, with);
     }
 }
 
@@ -220,15 +219,34 @@ impl<B: Buf> Reader<'_, B> {
         self.packed(head.count, head.width, |offsets| {
             // Any filler but 0, for which the allocator has a slower path.
             let mut values = SmallVec::from_elem(L::one(), head.count);
-            let seen = kernel::unpack(offsets, head.width, head.base - floor, &mut values);
+            let offsets = Values::new(offsets, head.width);
+            let seen = kernel::unpack(offsets, head.base - floor, &mut values);
             Packed::checked(head, offsets, seen, W::LIMIT)?;
             Ok(values)
         })
     }
 
+    /// The same into `values`, which are as many.
+    #[inline(always)]
+    pub fn column_into<W: Word, L: Word>(
+        &mut self,
+        head: Head,
+        floor: u64,
+        values: &mut [L],
+    ) -> Result<(), DecodeError> {
+        self.packed(head.count, head.width, |offsets| {
+            let offsets = Values::new(offsets, head.width);
+            let seen = kernel::unpack(offsets, head.base - floor, values);
+            Packed::checked(head, offsets, seen, W::LIMIT).map(drop)
+        })
+    }
+
     /// The rest of a column, as its values.
     #[inline(always)]
-    pub fn column_values<W: Word>(&mut self, head: Head) -> Result<Inline<W>, DecodeError> {
+    pub fn column_values<W: Word, const N: usize>(
+        &mut self,
+        head: Head,
+    ) -> Result<Inline<W, N>, DecodeError> {
         self.column_above::<W, W, _>(head, 0)
     }
 }

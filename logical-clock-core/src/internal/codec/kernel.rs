@@ -1,8 +1,8 @@
 //! The loops over a column's bits, several values to a word.
 //!
-//! [`Packer`] and [`Unpacker`] are their plain twins, and take the short and the very wide columns.
+//! [`Packer`] and [`Values::each`] are their plain twins, and take the short and the very wide columns.
 
-use super::bits::{Packer, Unpacker, packed_size};
+use super::bits::{Packer, Values, mask, packed_size};
 use crate::BufMut;
 use crate::internal::Word;
 use crate::internal::simd::dispatch;
@@ -47,11 +47,6 @@ fn steps<const LANE: usize>(
         .take(3 - LANE.ilog2() as usize)
 }
 
-#[inline]
-fn mask(width: u32) -> u64 {
-    !u64::MAX.unbounded_shl(width)
-}
-
 /// At least 57 bits from `bit` on, or all that are left of at least eight bytes.
 #[inline]
 fn bits_at(packed: &[u8], bit: usize) -> u64 {
@@ -91,7 +86,8 @@ fn read_words<const LANE: usize>(
 
 /// Whether the kernels can read these values.
 #[inline]
-fn suits(packed: &[u8], count: usize, width: u32) -> bool {
+fn suits(packed: Values<'_>, count: usize) -> bool {
+    let Values { bytes: packed, width, .. } = packed;
     count >= SHORT && packed.len() >= 8 && width <= WIDEST && packed.len() <= usize::MAX / 8
 }
 
@@ -122,24 +118,26 @@ pub(super) struct Seen {
 
 /// Visits each value, one by one.
 #[inline(always)]
-fn scan_plainly(
-    packed: &[u8],
-    count: usize,
-    width: u32,
-    mut visit: impl FnMut(usize, u64),
-) -> Seen {
-    let (mut values, mut low, mut all) = (Unpacker::new(packed), u64::MAX, 0);
-    for at in 0..count {
-        let value = values.next(width);
+fn scan_plainly(packed: Values<'_>, count: usize, mut visit: impl FnMut(usize, u64)) -> Seen {
+    let (mut low, mut all) = (u64::MAX, 0);
+    packed.each(count, |at, value| {
         (low, all) = (low.min(value), all | value);
         visit(at, value);
-    }
-    Seen { zero: low == 0, top_bit: all > mask(width) >> 1 }
+    });
+    Seen { zero: low == 0, top_bit: all > mask(packed.width) >> 1 }
 }
 
 /// Looks at `count` packed values without unpacking them.
+#[inline(always)]
+pub(super) fn scan(packed: Values<'_>, count: usize) -> Seen {
+    if !suits(packed, count) {
+        return scan_plainly(packed, count, |_, _| {});
+    }
+    scan_long(packed.bytes, count, packed.width)
+}
+
 #[inline(never)]
-pub(super) fn scan(packed: &[u8], count: usize, width: u32) -> Seen {
+fn scan_long(packed: &[u8], count: usize, width: u32) -> Seen {
     #[inline(always)]
     fn words<const LANE: usize>(packed: &[u8], count: usize, width: u32) -> Seen {
         let ones = steps::<LANE>(width).fold(1u64, |ones, (_, bits, _)| ones | ones << bits);
@@ -157,38 +155,48 @@ pub(super) fn scan(packed: &[u8], count: usize, width: u32) -> Seen {
         let tops = ones << (width - 1);
         Seen { zero: zeros & tops != 0, top_bit: all & tops != 0 }
     }
-    if !suits(packed, count, width) {
-        return scan_plainly(packed, count, width, |_, _| {});
-    }
     by_width!(width, words(packed, count, width))
 }
 
 /// Sets each of `values` to `base` plus its packed offset, wrapping.
 #[inline(always)]
-pub(super) fn unpack<W: Word>(packed: &[u8], width: u32, base: u64, values: &mut [W]) -> Seen {
-    if !suits(packed, values.len(), width) {
+pub(super) fn unpack<W: Word>(packed: Values<'_>, base: u64, values: &mut [W]) -> Seen {
+    let Values { bytes, width, .. } = packed;
+    if !suits(packed, values.len()) {
         // Not for vectors, but for the faster shifts that come with them.
         return dispatch(
             #[inline(always)]
             move || {
-                scan_plainly(packed, values.len(), width, |at, offset| {
+                scan_plainly(Values::new(bytes, width), values.len(), |at, offset| {
                     values[at] = W::low_bits_of(base.wrapping_add(offset))
                 })
             },
         );
     }
-    unpack_long(packed, width, base, values)
+    unpack_long(bytes, width, base, values)
 }
 
 #[inline(never)]
 fn unpack_long<W: Word>(packed: &[u8], width: u32, base: u64, values: &mut [W]) -> Seen {
-    combine(packed, width, values, move |_, offset| W::low_bits_of(base.wrapping_add(offset)));
-    scan(packed, values.len(), width)
+    combine_long(packed, width, values, move |_, offset| W::low_bits_of(base.wrapping_add(offset)));
+    scan_long(packed, values.len(), width)
 }
 
 /// Sets each of `values` to what `with` makes of it and its packed offset.
-#[inline]
+#[inline(always)]
 pub(super) fn combine<W: Word>(
+    packed: Values<'_>,
+    values: &mut [W],
+    with: impl Fn(W, u64) -> W + Copy,
+) {
+    if !suits(packed, values.len()) {
+        return packed.each(values.len(), |at, offset| values[at] = with(values[at], offset));
+    }
+    combine_long(packed.bytes, packed.width, values, with);
+}
+
+#[inline(never)]
+fn combine_long<W: Word>(
     packed: &[u8],
     width: u32,
     values: &mut [W],
@@ -220,10 +228,6 @@ pub(super) fn combine<W: Word>(
                 *value = with(*value, u64::from_le_bytes(offset));
             }
         }
-    }
-    if !suits(packed, values.len(), width) {
-        let mut offsets = Unpacker::new(packed);
-        return values.iter_mut().for_each(|value| *value = with(*value, offsets.next(width)));
     }
     by_width!(width, blocks::<W>(packed, width, values, with));
 }
@@ -325,12 +329,14 @@ mod tests {
 
             let has_top = offsets.iter().any(|&offset| offset > mask(width) >> 1);
             let seen = Seen { zero: offsets.contains(&0), top_bit: has_top };
-            assert_eq!(scan(&packed, count, width), seen);
+            let packed = Values::new(&packed, width);
+            assert!((0..count).map(|at| packed.get(at)).eq(offsets.iter().copied()));
+            assert_eq!(scan(packed, count), seen);
             let (mut unpacked, mut raised) = (vec![7; count], values.clone());
-            assert_eq!(unpack(&packed, width, base, &mut unpacked), seen);
+            assert_eq!(unpack(packed, base, &mut unpacked), seen);
             assert_eq!(unpacked, values);
             raised.reverse();
-            combine(&packed, width, &mut raised, |value, offset| value.larger(base + offset));
+            combine(packed, &mut raised, |value, offset| value.larger(base + offset));
             assert!(
                 raised
                     .into_iter()

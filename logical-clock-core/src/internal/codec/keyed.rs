@@ -126,7 +126,7 @@ impl<B: Buf> Reader<'_, B> {
     fn byte_ids<I: ProcessId>(&mut self, count: usize) -> Result<Inline<I>, DecodeError> {
         let head = self.column_head(count, MinWidth::Zero)?;
         let mut ids: Inline<I> = Inline::new();
-        for length in self.column_values::<u64>(head)? {
+        for length in self.column_values::<u64, 8>(head)? {
             let length = length.try_into().map_err(|_| DecodeError::Truncated)?;
             let id = self.take(length, |bytes| id::from_raw(Raw::Bytes(bytes)))?;
             check_ascending(ids.last(), &id)?;

@@ -1,7 +1,5 @@
 //! Finds a message's ids among those that a clock has, without decoding them.
 
-use smallvec::SmallVec;
-
 use super::bits::{Unpacker, take_packed, width_of};
 use super::column::{MinWidth, Packed};
 use super::keyed::{fitted, next_gap};
@@ -9,18 +7,16 @@ use crate::ProcessId;
 use crate::internal::Reader;
 use crate::internal::id::{self, Form, Raw};
 
-/// Where each of a message's ids stands in a clock.
-pub type Positions = SmallVec<[usize; 64]>;
-
-/// Takes `count` ids, at least two, off the front of `bytes`, if they are canonical and all `known`.
+/// Takes an id for each of `positions`, at least two, off the front of `bytes`, if they are canonical
+/// and all `known`. Notes where each stands there.
 /// That they ascend and fit their type follows from finding them in turn.
 #[inline(always)]
 pub fn take_positions<I: ProcessId>(
     bytes: &mut &[u8],
-    count: usize,
     known: &[I],
-) -> Option<Positions> {
-    let (mut positions, mut next) = (Positions::from_elem(1, count), 0);
+    positions: &mut [usize],
+) -> Option<()> {
+    let (count, mut next) = (positions.len(), 0);
     let mut find = |raw: Raw<'_>| {
         next += 1 + known[next..].iter().position(|id| id::with_raw(id, |ours| ours == raw))?;
         Some(next - 1)
@@ -35,11 +31,13 @@ pub fn take_positions<I: ProcessId>(
             (id, all_gaps) = (fitted::<I>(id.wrapping_add(gap).wrapping_add(1)), all_gaps | gap);
             *position = find(Raw::Integer(id))?;
         }
-        return (width_of(all_gaps) == width).then_some(positions);
+        return (width_of(all_gaps) == width).then_some(());
     }
     let lengths = Packed::take::<u64>(bytes, count, MinWidth::Zero)?;
-    for (position, length) in positions.iter_mut().zip(lengths.values()) {
+    for (at, position) in positions.iter_mut().enumerate() {
+        // Ids of one length, which is usual, have no offsets to read.
+        let length = if lengths.head.width == 0 { lengths.head.base } else { lengths.get(at) };
         *position = find(Raw::Bytes(bytes.split_off(..usize::try_from(length).ok()?)?))?;
     }
-    Some(positions)
+    Some(())
 }

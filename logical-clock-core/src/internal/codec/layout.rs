@@ -41,9 +41,11 @@ impl Layout for &[u8] {
         self.len()
     }
 
+    /// In pieces, because glibc copies over 2,112 bytes with `rep movsb`. On AMD's Zen 3 that is up
+    /// to ten times as slow as its loop of vectors, depending on where the two buffers lie.
     #[inline]
     fn write(&self, out: &mut impl BufMut) {
-        out.put_slice(self);
+        self.chunks(2048).for_each(|piece| out.put_slice(piece));
     }
 }
 

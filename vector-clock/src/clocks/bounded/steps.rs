@@ -1,8 +1,11 @@
 //! A bounded clock's steps at times that the caller picks, which the hybrid vector clock shares.
 
+use core::iter;
+
 use logical_clock_core::internal::column::MinWidth;
 use logical_clock_core::internal::{Format, Reader};
 use logical_clock_core::{LogicalClock, ProcessId, Wire};
+use smallvec::SmallVec;
 
 use super::clock::TAIL;
 use super::vector::time_and_event;
@@ -80,9 +83,13 @@ fn merge_times<I: ProcessId>(
 ) -> Option<u64> {
     let (ours, mut reader) = (&mut clock.vector, Reader(&mut rest));
     let head = reader.column_head(ours.entries.len(), MinWidth::One).ok()?;
-    let times = reader.column_above::<u64, u64, 64>(head, 0).ok()?;
+    // Filled where it lies, since it is too large to move cheaply.
+    let mut times = SmallVec::<[u64; 64]>::new();
+    times.extend(iter::repeat_n(0, ours.entries.len()));
+    let times = &mut times[..];
+    reader.column_into::<u64, u64>(head, 0, times).ok()?;
     let (floor, is_event) = (reader.varint().ok()?, reader.flag().ok()?);
-    let (time, _) = time_and_event(&times, floor, is_event).ok()?;
+    let (time, _) = time_and_event(times, floor, is_event).ok()?;
 
     let is_stale = clock.own.is_some_and(|own| times[own] > clock.last_event);
     // Only `merge` finds out whether the vector is still that of our last event.
@@ -91,7 +98,7 @@ fn merge_times<I: ProcessId>(
         return None;
     }
     let next = admit(time)?;
-    kernel::join(&mut ours.entries.counters, &times);
+    kernel::join(&mut ours.entries.counters, times);
     (ours.floor, ours.time, ours.event) = (ours.floor.max(floor), ours.time.max(time), None);
     Some(next)
 }

@@ -23,7 +23,7 @@ use crate::version::kernel;
 /// ```
 #[derive(Debug, PartialEq, Eq, Hash)]
 pub struct DenseVector<C = u64> {
-    pub(super) counters: Inline<C>,
+    pub(super) counters: Inline<C, 4>,
 }
 
 impl<C: Counter> DenseVector<C> {

@@ -2,9 +2,12 @@
 //!
 //! Nothing here names an error. Whatever is in doubt is left to the plain decoder.
 
+use core::iter;
+
 use logical_clock_core::internal::column::{self, MinWidth, Packed};
 use logical_clock_core::internal::{Format, Reader, known};
 use logical_clock_core::{Counter, ProcessId};
+use smallvec::SmallVec;
 
 use super::VectorClock;
 use crate::version::internal::can_receive;
@@ -39,14 +42,18 @@ impl<I: ProcessId, C: Counter> VectorClock<I, C> {
         // A far shorter message is quicker to decode and look up.
         let count =
             Reader(&mut rest).count(2).ok().filter(|count| (ours / 8 + 2..ours).contains(count))?;
-        let positions = known::take_positions(&mut rest, count, &self.vector.ids)?;
+        let mut positions = SmallVec::<[usize; 64]>::new();
+        positions.extend(iter::repeat_n(0, count));
+        let positions = &mut positions[..];
+        known::take_positions(&mut rest, &self.vector.ids, positions)?;
         let remote = counters::<C>(rest, count)?;
         let known = positions.binary_search(&own).map_or(0, |at| remote.get(at));
         (can_receive(self.vector.counters[own], known) && admit(self, &remote)).then(|| {
             let counters = &mut self.vector.counters[..];
-            for (&at, counter) in positions.iter().zip(remote.values()) {
-                counters[at] = counters[at].max(C::low_bits_of(counter));
-            }
+            remote.each(|at, counter| {
+                let ours = &mut counters[positions[at]];
+                *ours = C::low_bits_of(counter).max(*ours);
+            });
         })
     }
 
@@ -57,7 +64,7 @@ impl<I: ProcessId, C: Counter> VectorClock<I, C> {
 }
 
 /// The counters of a vector, if they are all of `bytes`.
-#[inline]
+#[inline(always)]
 fn counters<C: Counter>(mut bytes: &[u8], count: usize) -> Option<Packed<'_>> {
     Packed::take::<C>(&mut bytes, count, MinWidth::One)
         .filter(|remote| bytes.is_empty() && remote.head.base > 0)

@@ -71,8 +71,9 @@ impl<I: ProcessId, C: Counter> Format for Envelope<I, C> {
     }
 
     fn read_body(reader: &mut Reader<'_, impl Buf>) -> Result<Self, DecodeError> {
-        let dot = Dot::read_body(reader)?;
-        Ok(Self { dependencies: check_foreign(&dot.id, Format::read_body(reader)?)?, dot })
+        let (dot, dependencies) = (Dot::read_body(reader)?, Format::read_body(reader)?);
+        check_foreign(&dot.id, &dependencies)?;
+        Ok(Self { dot, dependencies })
     }
 }
 

@@ -4,8 +4,11 @@ use std::hint::black_box;
 
 use crate::{Entries, Timer, Workload};
 
-pub fn measure_all(timer: &mut impl Timer, size: usize) {
-    measure_loops(timer, "bare u8", &Workload::cells(size), false, |cell| (cell - 4_990) as u8);
+pub fn measure_cells(timer: &mut impl Timer, workload: &Workload) {
+    measure_loops(timer, "bare u8", workload, false, |cell| (cell - 4_990) as u8);
+}
+
+pub fn measure_counters(timer: &mut impl Timer, size: usize) {
     measure_loops(timer, "bare u64", &Workload::dense(size), true, |counter| counter);
 }
 

@@ -19,7 +19,6 @@ pub fn measure_all(timer: &mut impl Timer, size: usize) {
     measure_long_ids::<Keyed<_>, Keyed<_>>(timer, &keyed);
     measure_lattice(timer, &keyed);
     measure::<Dense>(timer, &Workload::dense(size));
-    measure::<Bloom>(timer, &Workload::cells(size));
 
     let members: Membership = keyed.base.iter().map(|entry| entry.0).collect();
     let packed = members.pack(&Keyed::stamp(&keyed.base)).unwrap();
@@ -33,7 +32,8 @@ fn measure_lattice(timer: &mut impl Timer, workload: &Workload) {
     timer.on_clones(case("meet"), clock.vector(), &remotes, VersionVector::meet);
     timer.repeat(case("lead"), &remotes, |remote| assert!(black_box(&clock).lead(remote) == Ok(3)));
     timer.repeat(case("difference"), &remotes, |remote| {
-        assert!(black_box(&clock).vector().difference(remote).count() == workload.base.len() / 2);
+        let behind = workload.base.len().div_ceil(2);
+        assert!(black_box(&clock).vector().difference(remote).count() == behind);
     });
 }
 
@@ -108,7 +108,7 @@ impl Subject for Dense {
     }
 }
 
-struct Bloom;
+pub struct Bloom;
 
 impl Subject for Bloom {
     through_the_trait!("bloom", u64, BloomClock);

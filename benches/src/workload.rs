@@ -4,8 +4,11 @@ use std::sync::Arc;
 
 use fastrand::Rng;
 
-/// Processes, or cells.
-pub const SIZES: [usize; 5] = [4, 16, 64, 128, 1024];
+/// Processes. Most systems have three to eight replicas.
+pub const SIZES: [usize; 8] = [3, 4, 5, 8, 16, 64, 128, 1024];
+
+/// A Bloom clock's cells. The papers' have 10 to 70.
+pub const CELLS: [usize; 8] = [4, 10, 16, 20, 60, 64, 128, 1024];
 
 /// How many different values of each kind take turns, so that no one stays hot.
 const OPERANDS: usize = 200;

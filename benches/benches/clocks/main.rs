@@ -6,7 +6,7 @@ mod lines;
 
 use std::time::Duration;
 
-use clock_benches::{Case, SIZES, Timer, measure_churn, measure_ours};
+use clock_benches::{CELLS, Case, SIZES, Timer, measure_bloom, measure_churn, measure_ours};
 use criterion::{BenchmarkId, Criterion, criterion_group, criterion_main};
 
 /// Names each case `operation/subject/size`, and reports the time of one operation.
@@ -35,15 +35,17 @@ fn everything(criterion: &mut Criterion) {
     gate::measure_all(timer);
     // `cargo test --benches` does not pass the flag, and only checks that the cases run.
     if !std::env::args().any(|argument| argument == "--bench") {
+        measure_bloom(timer, CELLS[0]);
         return measure_ours(timer, SIZES[0]);
     }
     SIZES.into_iter().for_each(|size| measure_ours(timer, size));
+    CELLS.into_iter().for_each(|cells| measure_bloom(timer, cells));
     measure_churn(timer);
 }
 
 criterion_group! {
     name = benches;
-    // Short, since there are some 500 cases. The command line can ask for more.
+    // Short, since there are some 900 cases. The command line can ask for more.
     config = Criterion::default()
         .warm_up_time(Duration::from_millis(100))
         .measurement_time(Duration::from_millis(300))

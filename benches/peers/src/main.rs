@@ -8,7 +8,8 @@ mod report;
 
 use best::Best;
 use clock_benches::{
-    SIZES, Subject, Workload, measure, measure_churn, measure_long_ids, measure_old, measure_ours,
+    CELLS, SIZES, Subject, Workload, measure, measure_bloom, measure_churn, measure_long_ids,
+    measure_old, measure_ours,
 };
 use peers::{Crdts, Dense, Loro, Vclock, Yrs};
 
@@ -27,6 +28,7 @@ fn main() {
             measure_long_ids::<Vclock<_>, Vclock<_>>(&mut timer, &workloads[0]);
             measure::<Dense>(&mut timer, &Workload::dense(size));
         }
+        CELLS.into_iter().for_each(|cells| measure_bloom(&mut timer, cells));
         measure_churn(&mut timer);
         hybrid::measure(&mut timer);
         context::measure(&mut timer);

@@ -1,6 +1,6 @@
 //! The run as Markdown tables.
 
-use clock_benches::{CHURNED, Case, SIZES};
+use clock_benches::{CELLS, CHURNED, Case, SIZES};
 
 use crate::best::Best;
 use crate::context::SHAPES;
@@ -33,15 +33,16 @@ const OPERATIONS: &[&str] = &[
 pub fn print(timer: &Best) {
     println!("\nThe rival's time over ours, and our nanoseconds.");
     let operations = [MESSAGES, OPERATIONS].concat();
-    for (ours, rivals) in [
-        ("vector", KEYED),
-        ("dense", &["vector_clock"]),
-        ("bounded", &["vector"]),
-        ("bloom", &["bare u8"]),
+    for (ours, rivals, sizes) in [
+        ("vector", KEYED, SIZES),
+        ("dense", &["vector_clock"], SIZES),
+        ("bounded", &["vector"], SIZES),
+        ("bloom", &["bare u8"], CELLS),
+        ("bloom", &["plain bloom"], CELLS),
     ] {
-        print_head(&format!("{ours} beside {}", rivals.join(", ")), &SIZES);
+        print_head(&format!("{ours} beside {}", rivals.join(", ")), &sizes);
         for &operation in &operations {
-            print_row(operation, SIZES.map(|size| ratio(timer, (operation, ours, size), rivals)));
+            print_row(operation, sizes.map(|size| ratio(timer, (operation, ours, size), rivals)));
         }
     }
 
@@ -94,6 +95,10 @@ pub fn print(timer: &Best) {
     print_head("bytes", &SIZES);
     for subject in [&["vector", "membership"], KEYED, &["dense", "vector_clock"]].concat() {
         print_row(subject, SIZES.map(|size| bytes(timer, subject, size)));
+    }
+    print_head("bytes, by cells", &CELLS);
+    for subject in ["bloom", "plain bloom"] {
+        print_row(subject, CELLS.map(|cells| bytes(timer, subject, cells)));
     }
 }
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use clock_benches::{Case, Timer};
 
-const SAMPLES: usize = 10;
+const SAMPLES: usize = 5;
 const SAMPLE_TIME: Duration = Duration::from_micros(500);
 
 /// Times cases in many short samples, and keeps each one's best.

@@ -16,7 +16,7 @@ use peers::{Crdts, Dense, Loro, Vclock, Yrs};
 fn main() {
     let mut timer = Best::from_args();
     // Rounds far apart, so that a busy spell on the machine cannot spoil all of a case's samples.
-    for _ in 0..3 {
+    for _ in 0..6 {
         for size in SIZES {
             measure_ours(&mut timer, size);
             let workloads = [Workload::keyed(size), Workload::old(size)];

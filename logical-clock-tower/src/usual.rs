@@ -68,7 +68,8 @@ impl<W: WallClock + Clone + Send + 'static> Clock<W> {
     }
 
     /// Sets how far ahead of our wall clock a message may be, for this handle and for the clones
-    /// and layers made from it afterwards. Beyond that it is [`Fault::AheadOfWall`].
+    /// and layers made from it afterwards. Beyond that it is
+    /// [`Fault::AheadOfWall`](crate::Fault::AheadOfWall).
     ///
     /// A server that faces the public gives its `ServerLayer` less than the servers behind it have,
     /// so that they never refuse what it let in. A client that trusts its servers, and not its own

@@ -1,6 +1,6 @@
 #![no_main]
 
-#[expect(dead_code, reason = "each target runs one of its checks")]
+#[allow(dead_code, reason = "each target runs one of its checks")]
 #[path = "../../causal-group/tests/group/any_bytes.rs"]
 mod any_bytes;
 

@@ -78,6 +78,9 @@ impl Reservation {
     }
 
     /// The time for a save that covers the next `ahead`, and that the user marks.
+    ///
+    /// It cannot use [`Pace`], which gives a clock that a peer has just pulled ahead only a
+    /// millisecond: `save_ahead` promises that clock a full span, for callers that save on a timer.
     pub fn ahead(
         &self,
         now: impl Fn() -> u64,
@@ -86,9 +89,9 @@ impl Reservation {
     ) -> Result<u64, ClockError> {
         let (millis, wall) = (now() >> COUNTER_BITS, wall >> COUNTER_BITS);
         let span = millis_of(ahead).max(1);
-        // Time that only the last reservation put us at earns no new one. Otherwise each
-        // of several quick restarts would add `ahead`, until peers refused us.
-        let ours = millis.saturating_add(self.earned(millis).clamp(1, span));
+        // A resumed clock is ahead by its last reservation. If it reserved a span from there, each
+        // quick restart would add one. So it reserves only as far as it has moved since.
+        let ours = millis.saturating_add(self.since_resume(millis).clamp(1, span));
         let end = ours.max(wall.saturating_add(span));
         if end > MAX_MILLIS {
             return Err(ClockError::Overflow);
@@ -108,7 +111,7 @@ impl Reservation {
         let (end, millis) = (saved >> COUNTER_BITS, now >> COUNTER_BITS);
         Duration::from_millis(if end <= millis || self.is_stranded(saved, now, wall) {
             0
-        } else if self.earned(millis) < longest {
+        } else if self.since_resume(millis) < longest {
             // `ahead` cut this reservation short. It lasts all the same, because a resumed
             // clock stands still until its wall clock arrives.
             end.saturating_sub(wall).min(longest)
@@ -124,8 +127,8 @@ impl Reservation {
         ahead
     }
 
-    /// How many milliseconds the clock has moved since it was resumed.
-    fn earned(&self, millis: u64) -> u64 {
+    /// How many milliseconds the clock has moved since it was resumed, if it was.
+    fn since_resume(&self, millis: u64) -> u64 {
         if self.resumed == 0 { u64::MAX } else { millis.saturating_sub(self.resumed) }
     }
 

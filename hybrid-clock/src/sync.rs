@@ -31,32 +31,19 @@ mod lock {
 
 #[cfg(not(feature = "std"))]
 mod lock {
-    #[cfg(not(test))]
-    use core::hint::spin_loop;
-    use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+    use core::panic::RefUnwindSafe;
 
-    #[cfg(test)]
-    use loom::hint::spin_loop;
-
-    use super::AtomicU64;
+    use spin::mutex::{SpinMutex, SpinMutexGuard};
 
     #[derive(Default)]
-    pub(crate) struct Lock(AtomicU64);
-
-    pub(crate) struct Held<'a>(&'a AtomicU64);
+    pub(crate) struct Lock(SpinMutex<()>);
 
     impl Lock {
-        pub fn hold(&self) -> Held<'_> {
-            while self.0.compare_exchange(0, 1, Acquire, Relaxed).is_err() {
-                spin_loop();
-            }
-            Held(&self.0)
+        pub fn hold(&self) -> SpinMutexGuard<'_, ()> {
+            self.0.lock()
         }
     }
 
-    impl Drop for Held<'_> {
-        fn drop(&mut self) {
-            self.0.store(0, Release);
-        }
-    }
+    /// It guards no data, so a panic can leave none half changed.
+    impl RefUnwindSafe for Lock {}
 }

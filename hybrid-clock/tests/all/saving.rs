@@ -154,6 +154,45 @@ fn following_a_fast_peer_needs_few_writes() {
     }
 }
 
+/// Three processes that have followed a peer for ten minutes, which is `lead` ahead of them.
+fn followers(wall: &Wall, lead: u64) -> [Process; 3] {
+    let mut fleet = [1, 2, 3].map(|id| Process::new(id, wall));
+    for _ in 0..600 {
+        wall.pass(1000);
+        fleet.iter_mut().for_each(|process| process.receive(stamp(9, wall.millis() + lead, 0)));
+    }
+    fleet
+}
+
+#[test]
+fn after_long_behind_a_fast_peer_restarts_add_one_reservation() {
+    for first_gap in (0..10_000).step_by(250) {
+        let wall = Wall::at(NOW);
+        let mut fleet = followers(&wall, 20_000);
+        for round in 0..40 {
+            wall.pass(if round == 0 { first_gap } else { 100 });
+            fleet.iter_mut().for_each(|peer| peer.receive(stamp(9, wall.millis() + 20_000, 0)));
+            fleet[round % 3].restart();
+            let sent = fleet[round % 3].tick();
+            fleet[(round + 1) % 3].receive(sent);
+            let lead = sent.millis() - wall.millis();
+            assert!(lead <= 30_000, "{lead} ms in round {round}, after a gap of {first_gap}");
+        }
+    }
+}
+
+#[test]
+fn a_fast_peer_that_steps_further_ahead_still_needs_few_writes() {
+    let wall = Wall::at(NOW);
+    let [mut process, ..] = followers(&wall, 20_000);
+    process.writes = 0;
+    for _ in 0..10_000 {
+        wall.pass(10);
+        process.receive(stamp(9, wall.millis() + 35_000, 0));
+    }
+    assert!(process.writes <= 50, "{} writes", process.writes);
+}
+
 #[test]
 fn the_disk_covers_every_stamp_that_threads_release() {
     let clock = AtomicHybridClock::from(HybridClock::with_wall_clock(1u64, || NOW));

@@ -1,20 +1,16 @@
+//! What a bounded clock holds, and how it is saved.
+
 use core::fmt;
 
-use logical_clock_core::internal::column::{self, MinWidth};
 use logical_clock_core::internal::layout::Varint;
-use logical_clock_core::internal::{Format, Layout, Reader, Word, format, id, id_layout, tag};
+use logical_clock_core::internal::{Format, Layout, Reader, id, id_layout, tag};
 use logical_clock_core::{
-    Buf, BufMut, Causality, ClockError, DecodeError, LogicalClock, ProcessId, Resumable, Wire,
-    resumable_methods, serde_struct,
+    Buf, ClockError, DecodeError, ProcessId, Resumable, resumable_methods, serde_struct,
 };
 
-use super::{BoundedVector, steps};
+use super::vector::{BoundedVector, TAIL};
 use crate::clocks::id_bytes::IdBytes;
 use crate::clocks::size;
-use crate::version::internal::check_own;
-
-/// The most that a stamp's floor and flag take.
-pub(super) const TAIL: usize = 11;
 
 /// A vector clock with at most so many entries, for processes that come and go.
 ///
@@ -118,78 +114,6 @@ impl<I: ProcessId> BoundedVectorClock<I> {
         self.id_bytes.clear();
         self.vector.truncate(self.bound);
         self.own = self.vector.entries.position(&self.id).ok();
-    }
-}
-
-impl<I: ProcessId> LogicalClock for BoundedVectorClock<I> {
-    type Stamp = BoundedVector<I>;
-    type Piggyback = BoundedVector<I>;
-
-    #[inline]
-    fn tick(&mut self) -> Result<&Self::Stamp, ClockError> {
-        let time = self.vector.time.successor()?;
-        Ok(steps::tick_at(self, time))
-    }
-
-    #[inline]
-    fn merge(&mut self, remote: &Self::Piggyback) -> Result<(), ClockError> {
-        check_own(self.last_event, remote.entries.get_near(self.own.unwrap_or(0), &self.id))?;
-        let is_event = self.vector.event.is_some() && remote.is_known_to(&self.vector);
-        let before = self.vector.entries.len();
-        self.vector.entries.join(&remote.entries);
-        self.vector.floor = self.vector.floor.max(remote.floor);
-        self.vector.time = self.vector.time.max(remote.time);
-        if self.vector.entries.len() != before {
-            self.settle();
-        }
-        self.vector.event = self.own.filter(|_| is_event);
-        Ok(())
-    }
-
-    #[inline]
-    fn compare(a: &Self::Stamp, b: &Self::Stamp) -> Result<Causality, ClockError> {
-        Ok(a.compare(b))
-    }
-
-    fn encode(&self, out: &mut impl BufMut) -> Result<(), ClockError> {
-        let Some(ids) = self.id_bytes.get() else { return self.vector.encode(out) };
-        let times = column::layout(&self.vector.entries.counters, 0, MinWidth::One);
-        format::put((ids, times, self.vector.tail()), out)
-    }
-
-    fn piggyback(&self) -> Result<Self::Piggyback, ClockError> {
-        Ok(self.vector.clone())
-    }
-
-    fn receive(&mut self, remote: &Self::Piggyback) -> Result<&Self::Stamp, ClockError> {
-        self.vector.time.max(remote.time).successor()?;
-        self.merge(remote)?;
-        self.tick()
-    }
-
-    fn receive_encoded(&mut self, bytes: &[u8]) -> Result<&Self::Stamp, ClockError> {
-        if self.receive_within(bytes, true, u64::MAX, usize::MAX).is_some() {
-            return Ok(&self.vector);
-        }
-        self.receive(&Wire::from_bytes(bytes)?)
-    }
-
-    /// How far the Lamport time would rise.
-    fn lead(&self, remote: &Self::Piggyback) -> Result<u64, ClockError> {
-        Ok(remote.time.saturating_sub(self.vector.time))
-    }
-
-    fn receive_within(
-        &mut self,
-        bytes: &[u8],
-        ticks: bool,
-        max_lead: u64,
-        max_len: usize,
-    ) -> Option<&Self::Stamp> {
-        let now = self.vector.time;
-        steps::take_encoded(self, bytes, ticks, max_len, |remote| {
-            now.max(remote).checked_add(1).filter(|_| remote.saturating_sub(now) <= max_lead)
-        })
     }
 }
 

@@ -11,6 +11,9 @@ use smallvec::SmallVec;
 use crate::version::kernel;
 use crate::{Entries, VersionVector};
 
+/// The most bytes that a stamp's floor and flag take.
+pub(super) const TAIL: usize = 11;
+
 /// The stamp of a [`BoundedVectorClock`](crate::BoundedVectorClock): the processes heard from
 /// most recently, each with the Lamport time of its latest known event.
 ///

@@ -6,8 +6,8 @@ use crate::BloomStamp;
 
 /// A window of one process's latest stamps, after Ramabaja, "The Bloom Clock".
 ///
-/// In time a process's stamp covers every old one, related or not. The earliest
-/// stamp that covers a remote one is the fairest to take an estimate against.
+/// In time a process's stamp covers every old one, related or not. The earliest stamp that covers
+/// a remote one is a bound: the process's events before that one do not follow the remote event.
 ///
 /// ```
 /// use bloom_clock::{BloomClock, BloomHistory, BloomParams, LogicalClock};

@@ -41,6 +41,8 @@ pub struct HybridClock<I = u64, W = SystemClock> {
 #[cfg(feature = "std")]
 impl<I: ProcessId> HybridClock<I> {
     /// The clock of process `id`, on the system's time.
+    ///
+    /// Needs the feature `std`.
     pub fn new(id: I) -> Self {
         Self::with_wall_clock(id, SystemClock)
     }

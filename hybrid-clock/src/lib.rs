@@ -1,7 +1,8 @@
 #![doc = include_str!("../README.md")]
 #![no_std]
-// The unit tests need loom.
-#![cfg(any(not(test), target_arch = "x86_64", target_arch = "aarch64"))]
+#![cfg_attr(docsrs, feature(doc_cfg))]
+// The unit tests need loom, which cannot follow a spin lock.
+#![cfg(any(not(test), all(feature = "std", any(target_arch = "x86_64", target_arch = "aarch64"))))]
 
 extern crate alloc;
 #[cfg(feature = "std")]

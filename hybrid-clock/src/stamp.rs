@@ -62,6 +62,8 @@ impl<I: ProcessId> HybridStamp<I> {
 
     /// The lowest stamp in the millisecond of `time`, or of 1970 if `time` is earlier.
     ///
+    /// Needs the feature `std`.
+    ///
     /// Like [`first_at_millis`](Self::first_at_millis), it is no cursor for syncing.
     ///
     /// # Errors
@@ -87,6 +89,8 @@ impl<I: ProcessId> HybridStamp<I> {
     }
 
     /// The stamp's millisecond.
+    ///
+    /// Needs the feature `std`.
     #[cfg(feature = "std")]
     pub fn to_system_time(&self) -> std::time::SystemTime {
         std::time::UNIX_EPOCH + core::time::Duration::from_millis(self.millis())

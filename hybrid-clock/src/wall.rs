@@ -47,7 +47,7 @@ impl WallClock for SystemClock {
 #[inline]
 pub(crate) fn out_of_range(millis: u64) -> ClockError {
     ClockError::InvalidArgument(if STD_HAS_NO_TIME && !cfg!(feature = "js") && millis == NO_TIME {
-        "this target has no system time: turn on the `js` feature of hybrid-clock, \
+        "this target has no system time: turn on the feature `js`, \
          or pass a wall clock of your own"
     } else {
         "the wall clock must give milliseconds since 1970 that fit in 48 bits"

@@ -1,4 +1,6 @@
-#![doc = include_str!("../README.md")]
+// Its example needs the feature.
+#![cfg_attr(any(feature = "hybrid", not(doctest)), doc = include_str!("../README.md"))]
+#![cfg_attr(docsrs, feature(doc_cfg))]
 
 mod carrier;
 mod client;

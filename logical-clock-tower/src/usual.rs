@@ -12,17 +12,25 @@ const BOUND: usize = 64;
 const MAX_DRIFT: Duration = Duration::from_secs(60);
 
 /// The clock that most services want. [`Clock::start`] makes one.
+///
+/// Needs the feature `hybrid`, which is `rpc` in the crate `logical-clocks`.
 pub type Clock<W = SystemClock> = SharedClock<HybridVectorClock<u64, W>>;
 
 /// The stamp of a [`Clock`]. A handler finds one in `Received<Stamp>`.
+///
+/// Needs the feature `hybrid`, which is `rpc` in the crate `logical-clocks`.
 pub type Stamp = BoundedVector<u64>;
 
 /// A client's channel or connection `S`, inside a [`ClientLayer`](crate::ClientLayer) of a [`Clock`].
+///
+/// Needs the feature `hybrid`, which is `rpc` in the crate `logical-clocks`.
 pub type WithClock<S, W = SystemClock> = ClientService<S, HybridVectorClock<u64, W>>;
 
 impl Clock {
     /// Starts this process's clock: a [`HybridVectorClock`] of the 64 processes that were active
     /// last, under a random id. Call it once at every start, and give each layer a clone.
+    ///
+    /// Needs the feature `hybrid`, which is `rpc` in the crate `logical-clocks`.
     ///
     /// Nothing needs saving, and the header passes stock nginx. A message is refused if it is more
     /// than a minute ahead of the wall clock. If one claims an event that this process has not
@@ -54,6 +62,8 @@ impl Clock {
 impl<W: WallClock + Clone + Send + 'static> Clock<W> {
     /// As [`start`](Clock::start), on a wall clock such as `|| milliseconds_since_1970`.
     ///
+    /// Needs the feature `hybrid`, which is `rpc` in the crate `logical-clocks`.
+    ///
     /// # Errors
     /// If the system has no random numbers.
     pub fn start_with_wall_clock(wall: W) -> io::Result<Self> {
@@ -70,6 +80,8 @@ impl<W: WallClock + Clone + Send + 'static> Clock<W> {
     /// Sets how far ahead of our wall clock a message may be, for this handle and for the clones
     /// and layers made from it afterwards. Beyond that it is
     /// [`Fault::AheadOfWall`](crate::Fault::AheadOfWall).
+    ///
+    /// Needs the feature `hybrid`, which is `rpc` in the crate `logical-clocks`.
     ///
     /// A server that faces the public gives its `ServerLayer` less than the servers behind it have,
     /// so that they never refuse what it let in. A client that trusts its servers, and not its own

@@ -1,8 +1,6 @@
 //! Checks that take any bytes and panic if a library misbehaves. The fuzz targets and the
 //! ordinary tests both run them, so that a finding becomes a test by adding its input.
 
-#[cfg(doctest)]
-mod docs;
 mod exercise;
 mod header;
 mod kinds;

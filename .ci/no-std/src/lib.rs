@@ -3,12 +3,15 @@
 
 use core::alloc::{GlobalAlloc, Layout};
 
-use bloom_clock::{BloomClock, BloomParams};
-use causal_group::Member;
-use causal_group::hub::Hub;
-use dependency_tracking::{AdaptiveClock, DirectClock};
-use hybrid_clock::{HybridClock, HybridVectorClock};
-use vector_clock::{BoundedVectorClock, LamportClock, LogicalClock, VectorClock, Wire};
+use logical_clocks::adaptive::AdaptiveClock;
+use logical_clocks::bloom::{BloomClock, BloomParams};
+use logical_clocks::direct::DirectClock;
+use logical_clocks::group::Member;
+use logical_clocks::hub::Hub;
+use logical_clocks::hybrid::{HybridClock, HybridVectorClock};
+use logical_clocks::lamport::LamportClock;
+use logical_clocks::vector::{BoundedVectorClock, VectorClock};
+use logical_clocks::{LogicalClock, Wire};
 
 /// Only has to link: nothing runs this library.
 struct NoHeap;

@@ -1,5 +1,7 @@
 //! Estimates of how far a Bloom clock's answer can be trusted. None is a guarantee.
 //!
+//! Needs the feature `estimate`, which is a default.
+//!
 //! Throughout, `y` is the supposed cause and `z` the supposed effect, and a *positive*
 //! is a pair in which no cell of `y` is above that of `z`. The estimates know nothing
 //! of who talks to whom. They assume that increments fall on cells at random, so they

@@ -44,6 +44,8 @@ fn trim<E>(queue: &mut VecDeque<E>) {
 
 /// One replica's part in a group that broadcasts operations of type `T`.
 ///
+/// To save it, or send it to a newcomer, turn on the feature `serde`.
+///
 /// Call [`heartbeat`](Self::heartbeat) on a timer, give what arrives to [`receive`](Self::receive),
 /// and after any call send what [`next_packet`](Self::next_packet) has.
 ///

@@ -7,6 +7,8 @@ use super::operation::Operation;
 
 /// What one member sends to others. It holds at most one operation.
 ///
+/// To send it, turn on the feature `serde`.
+///
 /// Packets may be lost, repeated, reordered, and given to members that they were not meant for.
 /// They must arrive undamaged, and are not signed.
 #[derive(Clone, Debug, PartialEq, Eq)]

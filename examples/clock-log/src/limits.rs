@@ -1,4 +1,4 @@
-//! Every size at which logs are refused. `docs/clock-log.md` lists them.
+//! Every size at which logs are refused. `docs/clock-log-reference.md` lists them.
 
 /// The most bytes in the files of a [`Log`](crate::Log). Its lines with a stamp stay in memory.
 pub const FILE_BYTES: u64 = 8 << 30;

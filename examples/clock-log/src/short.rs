@@ -1,4 +1,4 @@
-//! The short stamps of `stamp_lines`. `docs/clock-log.md` gives their format.
+//! The short stamps of `stamp_lines`. `docs/clock-log-reference.md` gives their format.
 
 use anyhow::{Context, Result, ensure};
 use base64::Engine;

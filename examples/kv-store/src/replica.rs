@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use causal_group::{GroupError, LamportStamp, Member, Packet};
+use logical_clocks::group::{GroupError, Member, Packet};
+use logical_clocks::lamport::LamportStamp;
 use serde::{Deserialize, Serialize};
 
 use crate::write::{Version, Write};

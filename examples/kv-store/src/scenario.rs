@@ -5,8 +5,8 @@ use std::error::Error;
 use std::iter;
 use std::ops::Range;
 
-use causal_group::GroupError;
 use fastrand::Rng;
+use logical_clocks::group::GroupError;
 
 use crate::network::{Network, Packet};
 use crate::{Replica, Traffic, Version};

@@ -2,7 +2,7 @@
 
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
-use causal_group::LamportStamp;
+use logical_clocks::lamport::LamportStamp;
 use serde::{Deserialize, Serialize};
 
 /// Names a write. Its stamp alone would not: a replica that is restored from an old backup gives

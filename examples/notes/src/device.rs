@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use causal_group::Wire;
-use causal_group::hub::{Client, Download};
+use logical_clocks::Wire;
+use logical_clocks::hub::{Client, Download};
 use reqwest::{Method, StatusCode};
 
 use crate::Result;

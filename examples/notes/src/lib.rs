@@ -9,7 +9,3 @@ pub mod store;
 
 /// An example has no use for finer errors.
 pub type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;
-
-#[cfg(doctest)]
-#[doc = include_str!("../../../docs/hub.md")]
-mod manual {}

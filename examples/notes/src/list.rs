@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::fmt;
 
-use causal_group::hub::{Operation, Stamp};
+use logical_clocks::hub::{Operation, Stamp};
 use serde::{Deserialize, Serialize};
 
 /// An operation's payload. A note's id is random, so it stays the same when an edit is redone.

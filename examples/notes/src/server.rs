@@ -6,8 +6,8 @@ use axum::body::Bytes;
 use axum::extract::{DefaultBodyLimit, Path, State};
 use axum::http::StatusCode;
 use axum::routing::{Router, get, post};
-use causal_group::Wire;
-use causal_group::hub::{Hub, HubError, MAX_MESSAGE, Upload};
+use logical_clocks::Wire;
+use logical_clocks::hub::{Hub, HubError, MAX_MESSAGE, Upload};
 
 use crate::Result;
 use crate::list::List;

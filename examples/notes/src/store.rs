@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use causal_group::Resumable;
-use causal_group::hub::{HubError, Operation};
+use logical_clocks::Resumable;
+use logical_clocks::hub::{HubError, Operation};
 use rusqlite::{Connection, OptionalExtension};
 
 use crate::Result;

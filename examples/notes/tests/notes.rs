@@ -5,7 +5,7 @@ use std::net::TcpListener;
 use std::path::Path;
 use std::process::Command;
 
-use causal_group::hub::Hub;
+use logical_clocks::hub::Hub;
 use notes::demo::Shell;
 use notes::list::{Edit, List};
 

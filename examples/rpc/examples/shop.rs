@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
 use http::{Request, Response};
-use logical_clock_tower::{ClientLayer, Clock, Policy, ServerLayer};
+use logical_clocks::rpc::{ClientLayer, Clock, Policy, ServerLayer};
 use tokio::sync::Notify;
 use tower::{BoxError, Layer, ServiceExt, service_fn};
 use tracing::instrument::WithSubscriber;

@@ -15,6 +15,8 @@ use crate::{SystemClock, WallClock};
 
 /// A [`BoundedVectorClock`] whose times follow the wall clock, for servers that come and go.
 ///
+/// Needs the feature `vector`, which the crate `logical-clocks` always turns on.
+///
 /// A bounded vector forgets its lowest times. Here those are the processes that have been silent
 /// for longest, and not the ones with few events. A peer can also move the clock no further than
 /// the drift allowance past its wall clock, so no wild time lasts.
@@ -43,6 +45,8 @@ pub struct HybridVectorClock<I = u64, W = SystemClock> {
 #[cfg(feature = "std")]
 impl<I: ProcessId> HybridVectorClock<I> {
     /// The clock of process `id` on the system's time, whose stamps have at most `bound` entries.
+    ///
+    /// Needs the feature `std`.
     ///
     /// # Errors
     /// [`ClockError::InvalidArgument`] if `bound` is 0.

@@ -1,4 +1,4 @@
-//! A conformance suite for any [`LogicalClock`], behind the `testing` feature.
+//! **Feature `testing`.** A proptest suite that checks the laws of any [`LogicalClock`].
 //!
 //! It plays seeded random executions, with lost, repeated and reordered messages and with
 //! unobserved events, and holds the clock to plain reachability in the event graph. Stamps and

@@ -14,7 +14,8 @@ where
     C: LogicalClock<Stamp: Send + Sync> + Clone + Send + 'static,
 {
     /// The client that `builder` describes, with this layer on every request.
-    /// It needs the feature `reqwest`.
+    ///
+    /// Needs the feature `reqwest`.
     ///
     /// <div class="warning">
     ///

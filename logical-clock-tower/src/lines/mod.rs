@@ -23,6 +23,8 @@ impl<C: LogicalClock + Clone> SharedClock<C> {
     /// put the lines of several services in order. `writer` is where the lines go: whatever
     /// `tracing-subscriber` takes, such as the non-blocking writer of `tracing-appender`.
     ///
+    /// Needs the feature `tracing-subscriber`.
+    ///
     /// ```
     /// use logical_clock_tower::Clock;
     ///
@@ -52,6 +54,8 @@ impl<C: LogicalClock + Clone> SharedClock<C> {
 }
 
 /// The [`MakeWriter`] that [`SharedClock::stamp_lines`] returns.
+///
+/// Needs the feature `tracing-subscriber`.
 #[derive(Clone)]
 pub struct StampLines<C: LogicalClock, W> {
     clock: SharedClock<C>,

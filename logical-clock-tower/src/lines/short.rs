@@ -1,4 +1,5 @@
-//! A line's stamp as what changed since the line before. `docs/clock-log.md` gives the format.
+//! A line's stamp as what changed since the line before.
+//! `docs/clock-log-reference.md` gives the format.
 
 use std::cmp::Ordering;
 

@@ -13,7 +13,7 @@ use crate::{ReplyBody, ServerFuture, ServerLayer, ServerService};
 impl<C: LogicalClock + Clone> ServerLayer<C> {
     /// The same layer for a service whose reply body is not `Default`, such as one inside
     /// tower-http's `TraceLayer` or tonic's `InterceptorLayer`, or hyper's client.
-    /// It needs the feature `http-body`.
+    /// Needs the feature `http-body`.
     ///
     /// Its refusals also give an HTTP caller the reason, as a body of plain text.
     ///
@@ -30,6 +30,8 @@ impl<C: LogicalClock + Clone> ServerLayer<C> {
 }
 
 /// A [`ServerLayer`] whose replies have a [`ReplyBody`], from [`ServerLayer::for_any_body`].
+///
+/// Needs the feature `http-body`.
 #[derive(Clone, Debug)]
 pub struct AnyBodyLayer<C: LogicalClock>(ServerLayer<C>);
 
@@ -42,6 +44,8 @@ impl<S, C: LogicalClock + Clone> Layer<S> for AnyBodyLayer<C> {
 }
 
 /// A service wrapped in an [`AnyBodyLayer`].
+///
+/// Needs the feature `http-body`.
 #[derive(Clone, Debug)]
 pub struct AnyBodyService<S, C: LogicalClock>(ServerService<S, C>);
 
@@ -65,6 +69,8 @@ where
 
 pin_project! {
     /// The reply of an [`AnyBodyService`].
+    ///
+    /// Needs the feature `http-body`.
     #[must_use = "futures do nothing unless polled"]
     pub struct AnyBodyFuture<F, C: LogicalClock> {
         #[pin]

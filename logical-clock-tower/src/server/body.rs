@@ -11,6 +11,8 @@ use crate::status::{self, Refusal};
 pin_project! {
     /// The body of an [`AnyBodyService`](crate::AnyBodyService)'s reply: the handler's own, or
     /// the reason for a refusal. The default is empty.
+    ///
+    /// Needs the feature `http-body`.
     #[derive(Debug)]
     pub struct ReplyBody<B> {
         #[pin]

@@ -47,6 +47,12 @@ impl GateLayer {
         Self { applied, timeout, max_waiting: 10_000 }
     }
 
+    /// The gate of a server that cannot be behind, such as a primary or a gateway. It follows no
+    /// log and holds no request, but gives handlers their [`Session`] and replies their token.
+    pub fn open() -> Self {
+        Self::new(Applied::following([]), Duration::ZERO)
+    }
+
     /// Sets how many requests may wait for the same `Applied`. The default is 10,000.
     ///
     /// When one more comes, the request that asks for the highest position is refused as `behind`,

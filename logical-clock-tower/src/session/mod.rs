@@ -17,15 +17,14 @@
 //!
 //! # #[tokio::main(flavor = "current_thread")]
 //! # async fn main() -> Result<(), BoxError> {
-//! // Every write goes to the primary, so it has no log to wait for.
-//! let (primary, replica) = (Applied::following([]), Applied::following([LOG]));
-//! let gate = |applied: &Applied| GateLayer::new(applied.clone(), Duration::from_millis(10));
-//! let write = gate(&primary).layer(service_fn(|request: Request<()>| {
+//! let write = GateLayer::open().layer(service_fn(|request: Request<()>| {
 //!     // The write went to position 7.
 //!     request.extensions().get::<Session>().unwrap().record(LOG, 7);
 //!     async { Ok::<_, BoxError>(Response::new("written")) }
 //! }));
-//! let read = gate(&replica).layer(service_fn(async |_| Ok::<_, BoxError>(Response::new("read"))));
+//! let replica = Applied::following([LOG]);
+//! let gate = GateLayer::new(replica.clone(), Duration::from_millis(10));
+//! let read = gate.layer(service_fn(async |_| Ok::<_, BoxError>(Response::new("read"))));
 //!
 //! let session = Session::new();
 //! session.layer(write).oneshot(Request::new(())).await?;

@@ -10,8 +10,9 @@ use crate::client::reqwest::uri_of;
 use crate::{ClientError, Fault};
 
 impl Session {
-    /// The client that `builder` describes, with this session on every request. It needs the
-    /// feature `reqwest`.
+    /// The client that `builder` describes, with this session on every request.
+    ///
+    /// Needs the feature `reqwest`.
     ///
     /// The session sees the reply that redirects, so the page that follows a `POST` has its write.
     /// Redirects and retries are as for [`ClientLayer::into_reqwest`](crate::ClientLayer::into_reqwest).

@@ -23,7 +23,7 @@ use logical_clock_tower::session::{
 use logical_clock_tower::{
     Action, AnyBodyFuture, AnyBodyLayer, AnyBodyService, ClientError, ClientFuture, ClientLayer,
     ClientService, Event, EventKind, Fault, Policy, Received, ReplyBody, Sent, ServerFuture,
-    ServerLayer, ServerService, SharedClock, Stamper,
+    ServerLayer, ServerService, SharedClock, StampLines, Stamper,
 };
 use vector_clock::*;
 
@@ -109,6 +109,7 @@ have!([Send + Sync + Unpin + UnwindSafe + RefUnwindSafe]: SharedClock<Unshared>)
 have!([Send + Sync + Unpin]:
     Applied, GateLayer, GateService<()>, Session, SessionService<()>, SessionFuture<()>,
 );
+have!([Send + Sync + Unpin]: StampLines<Unshared, ()>);
 have!([Unpin]: Suite<VectorClock>);
 
 // A payload, a service or a future that is only `Send` is enough.

@@ -35,11 +35,6 @@ impl<I: ProcessId> Client<I> {
         Self { state, journal }
     }
 
-    /// The number that marks its messages.
-    pub fn document(&self) -> u64 {
-        self.state.document
-    }
-
     /// Its id, or `None` for a viewer.
     pub fn id(&self) -> Option<&I> {
         self.state.id.as_ref()

@@ -68,11 +68,6 @@ impl<I: ProcessId> Hub<I> {
         }
     }
 
-    /// The number that marks its messages.
-    pub fn document(&self) -> u64 {
-        self.document
-    }
-
     /// How much it keeps and sends.
     pub fn limits(&self) -> &Limits {
         &self.limits

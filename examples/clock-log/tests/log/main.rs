@@ -16,7 +16,6 @@ mod order;
 mod own_lines;
 mod questions;
 mod reasons;
-mod recipe;
 mod shiviz_broken;
 mod shiviz_layouts;
 mod shiviz_logs;

@@ -8,7 +8,7 @@ mod service;
 
 use std::fmt;
 
-use logical_clock_tower::session::Session;
+use logical_clocks::session::Session;
 use reqwest_middleware::ClientWithMiddleware;
 use tokio::net::TcpListener;
 use tower::BoxError;

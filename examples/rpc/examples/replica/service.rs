@@ -8,7 +8,7 @@ use axum::extract::State;
 use axum::routing::{get, post};
 use axum::{Extension, Router};
 use http::StatusCode;
-use logical_clock_tower::session::{Applied, GateLayer, Session};
+use logical_clocks::session::{Applied, GateLayer, Session};
 use tokio_postgres::types::PgLsn;
 use tokio_postgres::{Client, Error, NoTls};
 
@@ -52,7 +52,7 @@ impl Database {
         let on_primary = Router::new()
             .route("/deposit", post(deposit))
             .route("/primary/balance", get(read_primary))
-            .layer(GateLayer::new(Applied::following([]), Duration::ZERO));
+            .layer(GateLayer::open());
         let on_replica = Router::new().route("/replica/balance", get(read_replica));
         let on_replica = match is_gated {
             true => on_replica.layer(GateLayer::new(self.replayed.clone(), TIMEOUT)),

@@ -30,7 +30,8 @@ impl Findings<'_> {
             None => vec![self.about_nothing()],
         };
         notes[0].extend(self.too_short());
-        notes.splice(1..1, self.chosen.map(|c| format!("Add the package {}.", package(c.clock))));
+        let add = |name| format!("Add the package {name}, or take its types from logical-clocks.");
+        notes.splice(1..1, self.chosen.map(|c| add(package(c.clock))));
         notes.extend(self.about_growth());
         notes.push(self.about_ids());
         if self.chosen.is_none_or(|chosen| !chosen.exact) {

@@ -149,7 +149,7 @@ fn sizes_cover_every_host() {
 
 #[test]
 fn the_advice_names_its_package_and_its_ids() {
-    let request = "advise -n 9 --events 500 --max-fpr 0 --ids bytes16";
+    let request = "advise -n 9 --events 500 --runs 1 --max-fpr 0 --ids bytes16";
     let text = Folder::new().text(request, &[]);
     for part in ["logical-vector-clock", "16-byte ids", "VectorClock::<[u8; 16]>"] {
         assert!(text.contains(part), "no {part} in {text}");

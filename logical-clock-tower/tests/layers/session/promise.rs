@@ -72,7 +72,7 @@ fn gateway(backend: Server) -> Server {
         let reply = backend.oneshot(Request::new(*request.body()));
         async { Ok(Response::new(reply.await?.into_body())) }
     });
-    BoxCloneService::new(GateLayer::new(Applied::following([]), Duration::ZERO).layer(handler))
+    BoxCloneService::new(GateLayer::open().layer(handler))
 }
 
 /// Delays both messages, and loses one reply in ten.

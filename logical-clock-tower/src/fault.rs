@@ -61,14 +61,13 @@ impl fmt::Display for Fault {
             Self::Missing => f.write_str("the clock header is missing"),
             Self::Malformed(cause) => write!(f, "the piggyback is malformed: {cause}"),
             Self::Oversized { size, budget } => {
-                write!(f, "the clock header takes {size} bytes, but the budget is {budget}")
+                write!(f, "the header takes {size} bytes, but the budget is {budget}")
             }
             Self::TooFarAhead { lead, max_lead } => {
                 write!(f, "the piggyback is {lead} ahead, but the bound is {max_lead}")
             }
             Self::OverBudget { size, budget } => {
-                write!(f, "the clock would grow to a header of {size} bytes, ")?;
-                write!(f, "but the budget is {budget}")
+                write!(f, "the header would grow to {size} bytes, but the budget is {budget}")
             }
             Self::Clock(cause) => cause.fmt(f),
             &Self::AheadOfWall { remote, wall } => ClockError::AheadOfWall { remote, wall }.fmt(f),

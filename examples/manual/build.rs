@@ -21,6 +21,7 @@ fn main() -> io::Result<()> {
             let (name, module) = (format!("{stem}-{number}"), stem.replace('-', "_"));
             modules += &format!(
                 "mod {module}_{number} {{\n{code}
+                    #[allow(clippy::unit_arg)]
                     pub fn run() -> std::process::ExitCode {{
                         std::process::Termination::report(main())
                     }}

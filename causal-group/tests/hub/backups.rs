@@ -70,6 +70,14 @@ fn a_backup_older_than_the_log_is_told_what_is_in_doubt() {
 }
 
 #[test]
+fn under_a_new_id_every_write_that_may_have_been_sent_is_in_doubt() {
+    let (mut hub, [mut phone]) = hub_with();
+    write(&mut phone, "a b");
+    let _lost_reply = hub.receive(phone.upload()).unwrap();
+    assert_eq!(restart(&mut hub, &mut phone, 2), ("a b".into(), 2));
+}
+
+#[test]
 fn a_restored_hub_is_noticed_whether_it_is_behind_level_or_ahead() {
     for newer in ["", "x", "x y z"] {
         let (mut hub, [mut phone, mut laptop]) = hub_with();

@@ -24,8 +24,8 @@ fn check<S: Resumable, T>(
             refusal(&damaged);
         }
         assert_eq!(
-            refusal(&[entry, &[0][..]].concat()),
-            DecodeError::TrailingBytes { count: 1 }.into()
+            refusal(&[entry, &[0; 3][..]].concat()),
+            DecodeError::TrailingBytes { count: 3 }.into()
         );
         assert_eq!(side.save(), before);
         replay(&mut side, entry).map(drop).unwrap();

@@ -1,6 +1,6 @@
 //! Bad input gets an error, and changes nothing.
 
-use causal_group::hub::{Client, Download, Hub, HubError, MAX_MESSAGE, MAX_PAYLOAD, Upload};
+use causal_group::hub::{Client, Download, Hub, HubError, MAX_MESSAGE, MAX_PAYLOAD, Stamp, Upload};
 use causal_group::{DecodeError, Resumable, Wire};
 
 use crate::support::{exchange, hub_with, sync, words, write};
@@ -27,6 +27,7 @@ fn another_documents_messages() {
     let (mut hub, [mut phone]) = hub_with();
     let mut other: Hub = Hub::new(43);
     let stranger = other.admit(1).unwrap();
+    assert_eq!((other.document(), stranger.document()), (43, 43));
     assert_eq!((stranger.upload().document(), other.since(0).document()), (43, 43));
     for error in [
         refusal(&mut hub, |hub| hub.receive(stranger.upload())),
@@ -53,6 +54,42 @@ fn impossible_positions_and_unknown_authors() {
     assert_eq!(receive(upload_bytes(1, &[0], &largest)), too_large.into());
     assert_eq!(receive(upload_bytes(1, &largest, &[0])), DecodeError::Truncated.into());
     assert_eq!(hub.since(u64::MAX), hub.since(0));
+}
+
+#[test]
+fn impossible_stamps() {
+    let decode = |counter: u64, seen: u64, position: u64| {
+        // Postcard's varints are those of the wire format.
+        let bytes = postcard::to_allocvec(&(0x30u8, 1u8, counter, seen, position)).unwrap();
+        <Stamp>::from_bytes(&bytes).err()
+    };
+    let max = 1 << 62;
+    assert_eq!(decode(max, max - 1, max), None);
+    for error in [decode(max + 1, 0, 0), decode(1, max + 1, 0), decode(1, 0, max + 1)] {
+        assert_eq!(error, Some(DecodeError::CounterTooLarge { max }));
+    }
+    assert_eq!(decode(0, 0, 1), Some(DecodeError::Invalid("an operation has the counter 0")));
+    let too_early = DecodeError::Invalid("an operation has seen its own position");
+    assert_eq!(decode(1, 5, 5), Some(too_early));
+}
+
+#[test]
+fn impossible_saves_of_a_client() {
+    // It is at position 2, with the horizon 0 and no unconfirmed writes.
+    let resume = |batch: u8, confirmed: u8, gaps: &[u8], troubles: u8| {
+        let name = [&[0x52][..], &42u64.to_le_bytes(), &[1, 1, batch]].concat();
+        let own = [&[confirmed][..], &[0; 8], &[0, 2, 0]].concat();
+        let read = [&[0; 8][..], &[0, 0, 2, 0, gaps.len() as u8], gaps].concat();
+        let save = [name, own, read, vec![troubles], vec![0; 10]].concat();
+        <Client>::resume(&save).map(|client| assert_eq!(client.save(), save)).err()
+    };
+    let invalid = |rule| Some(DecodeError::Invalid(rule));
+    assert_eq!(resume(1, 2, &[0, 0], 7), None);
+    assert_eq!(resume(0, 2, &[0, 0], 7), invalid("a client's batch is 0"));
+    assert_eq!(resume(1, 2, &[0, 0], 8), invalid("a client has an unknown flag"));
+    for error in [resume(1, 1, &[0, 0], 7), resume(1, 2, &[0, 1], 7)] {
+        assert_eq!(error, invalid("an operation that is not confirmed has a position"));
+    }
 }
 
 #[test]
@@ -101,6 +138,20 @@ fn snapshots_that_are_old_or_used() {
     assert_eq!(refusal(&mut phone, |phone| phone.restart(used)), HubError::UsedSnapshot);
     sync(&mut hub, &mut phone);
     assert_eq!(refusal(&mut phone, |phone| phone.restart(old)), HubError::OldSnapshot);
+}
+
+#[test]
+fn a_snapshot_is_old_if_either_its_position_or_its_horizon_is() {
+    let (mut hub, [mut phone]) = hub_with();
+    let mut viewer = hub.watch();
+    write(&mut phone, "a");
+    // The first exchange brings the write, and the second the report that raises the horizon.
+    for _ in 0..2 {
+        let old = hub.watch();
+        exchange(&mut hub, &mut phone);
+        exchange(&mut hub, &mut viewer);
+        assert_eq!(refusal(&mut viewer, |viewer| viewer.restart(old)), HubError::OldSnapshot);
+    }
 }
 
 #[test]

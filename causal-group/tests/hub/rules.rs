@@ -1,5 +1,7 @@
 //! The promises, one worked case each.
 
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+
 use causal_group::hub::{Hub, Operation, Stamp, Upload};
 use causal_group::{Resumable, Wire};
 
@@ -39,6 +41,28 @@ fn a_stamp_keeps_its_position_in_storage() {
         assert_eq!(json, r#"{"author":"1","counter":1,"seen":0,"position":1}"#);
         assert!(removal.follows(&serde_json::from_str(&json).unwrap()));
         assert!(serde_json::from_str::<Stamp>(&json.replace("\"seen\":0", "\"seen\":1")).is_err());
+    }
+}
+
+#[test]
+fn stamps_operations_and_downloads_are_equal_only_if_all_their_parts_are() {
+    let history = |id, word| {
+        let mut hub: Hub = Hub::new(42);
+        let mut client = hub.admit(id).unwrap();
+        let own = client.write(word).unwrap();
+        let taken = hub.receive(client.upload()).unwrap().0.remove(0);
+        (own, taken, hub)
+    };
+    let hash = |stamp: &Stamp| BuildHasherDefault::<DefaultHasher>::default().hash_one(stamp);
+    let (own, taken, hub) = history(1, "a");
+    assert!(own == taken && hash(own.stamp()) == hash(taken.stamp()));
+    assert!(hub.since(0) == history(1, "a").2.since(0) && hub.since(0) != hub.since(1));
+
+    for (id, word) in [(2, "a"), (1, "b")] {
+        let (other, _, other_hub) = history(id, word);
+        assert!(other != own && other_hub.since(0) != hub.since(0));
+        assert_eq!(other.stamp() == own.stamp(), id == 1);
+        assert_eq!(hash(other.stamp()) == hash(own.stamp()), id == 1);
     }
 }
 
@@ -128,6 +152,18 @@ fn a_push_serves_every_client_and_one_that_missed_a_push_asks() {
     assert!(viewer.needs_sync() && !viewer.needs_snapshot());
     assert_eq!(words(&exchange(&mut hub, &mut viewer)), "a b");
     assert!(!viewer.needs_sync());
+}
+
+#[test]
+fn a_client_at_the_very_start_of_the_log_or_at_the_horizon_needs_no_snapshot() {
+    let (mut hub, [mut phone]) = hub_with();
+    hub.limits_mut().tail = 0;
+    write(&mut phone, "a");
+    sync(&mut hub, &mut phone);
+    write(&mut phone, "b");
+    // The log has dropped the first position, which the phone has.
+    phone.receive(hub.since(0)).unwrap();
+    assert!(!phone.needs_snapshot());
 }
 
 #[test]

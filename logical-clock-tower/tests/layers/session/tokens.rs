@@ -6,7 +6,7 @@ use std::future::ready;
 use futures_util::FutureExt;
 use http::{Request, Response};
 use logical_clock_tower::session::{Applied, Session};
-use logical_clock_tower::{ClientError, Fault};
+use logical_clock_tower::{ClientError, DecodeError, Fault};
 use tower::{Layer, ServiceExt, service_fn};
 
 use super::{FAULT, TOKEN, gate, gated, handler, refusal, request, session};
@@ -82,6 +82,14 @@ fn a_bad_token_is_refused_with_its_reason() {
         assert_eq!(reply.headers()["grpc-status"], code);
         assert!(reply.headers()["grpc-message"].to_str().unwrap().contains("the session's"));
     }
+}
+
+#[test]
+fn text_that_does_not_parse_says_why() {
+    let error = |text: &str| text.parse::<Session>().unwrap_err();
+    assert_eq!(error("?"), DecodeError::Invalid("not base64"));
+    assert_eq!(error("BAEBrAIA"), DecodeError::TrailingBytes { count: 1 });
+    assert!(error(&"A".repeat(5000)).to_string().contains("too long"));
 }
 
 #[test]

@@ -168,6 +168,15 @@ async fn a_waiting_request_holds_no_permit() {
 }
 
 #[test]
+fn a_session_is_ready_only_when_its_channel_is() {
+    let mut client = session([]).layer(ConcurrencyLimit::new(handler(), 1));
+    let reply = client.ready().now_or_never().unwrap().unwrap().call(Request::new(()));
+    assert!(client.ready().now_or_never().is_none());
+    drop(reply);
+    assert!(client.ready().now_or_never().is_some());
+}
+
+#[test]
 fn no_wake_is_lost_between_threads() {
     let applied = Applied::following([1]);
     let mut server = GateLayer::new(applied.clone(), 60 * SECOND).layer(handler());

@@ -1,11 +1,55 @@
 //! Repair, leaving, and what a group needs from its network.
 
 use std::collections::VecDeque;
+use std::iter;
 
 use causal_group::{GroupError, LamportStamp, Status};
 
 use crate::network::Network;
 use crate::support::*;
+
+/// The member that a heartbeat asks for repair.
+fn asked(member: &mut Member) -> Option<u64> {
+    take(member);
+    member.heartbeat();
+    iter::from_fn(|| member.next_packet()).find_map(|(to, _)| to)
+}
+
+#[test]
+fn peers_take_turns_to_be_asked_until_one_has_been_silent_for_over_five_heartbeats() {
+    let [mut a, mut silent, mut heard] = group();
+    for peer in [&mut silent, &mut heard] {
+        write(peer, "lost");
+        give(&mut a, &report(peer));
+    }
+    for expected in [2, 3, 2, 3, 2, 3, 3, 3] {
+        assert_eq!(asked(&mut a), Some(expected));
+        give(&mut a, &report(&mut heard));
+    }
+}
+
+#[test]
+fn a_stranger_is_asked_once_for_a_report_and_only_if_that_lists_what_we_lack() {
+    let [mut a, mut b] = group();
+    let theirs = report(&mut b.clone().invite(3).unwrap());
+    give(&mut a, &theirs);
+    assert_eq!([asked(&mut a), asked(&mut a)], [Some(3), None]);
+
+    give(&mut a, &write(&mut b, "has the stamp of the invitation").1);
+    give(&mut a, &theirs);
+    assert_eq!(asked(&mut a), None);
+}
+
+#[test]
+fn a_strangers_request_is_answered() {
+    let [mut a, mut b] = group();
+    let mut stranger = b.invite(3).unwrap();
+    write(&mut a, "lost");
+    give(&mut stranger, &report(&mut a));
+    stranger.heartbeat();
+    pass(&mut stranger, &mut a);
+    assert_eq!(pass(&mut a, &mut stranger), ["lost"]);
+}
 
 #[test]
 fn a_member_catches_up_from_one_that_it_has_not_heard_of() {
@@ -43,8 +87,11 @@ fn a_stranger_passes_on_what_its_sponsor_took_from_an_evicted_member() {
 
 #[test]
 fn a_stranger_passes_on_nothing_else_of_an_evicted_member() {
-    let [mut a, _slow, mut evicted] = group();
+    let [mut a, mut slow, mut evicted] = group();
     a.evict(&3).unwrap();
+    // What is held waits for a later operation, but of another author.
+    let [_, _, held] = ["lost", "lost too", "held"].map(|text| write(&mut slow, text).1);
+    give(&mut a, &held);
     write(&mut evicted, "too late");
     let mut orphan = evicted.invite(4).unwrap();
     give(&mut a, &report(&mut orphan));
@@ -93,6 +140,15 @@ fn leavers_do_not_let_each_other_go_while_a_member_stays() {
     [1, 2].into_iter().for_each(|at| net[at].leave().unwrap());
     net.run(20);
     assert_eq!([net[1].status(), net[2].status()], [Status::Leaving; 2]);
+}
+
+#[test]
+fn a_leaver_does_not_take_a_write_for_a_leave() {
+    let [mut leaver, mut b] = group();
+    leaver.leave().unwrap();
+    give(&mut leaver, &write(&mut b, "stays").1);
+    (0..20).for_each(|_| leaver.heartbeat());
+    assert_eq!(leaver.status(), Status::Leaving);
 }
 
 #[test]

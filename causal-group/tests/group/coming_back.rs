@@ -1,6 +1,7 @@
 //! What `rejoin` keeps, and when the writes that were in doubt can be redone.
 
 use causal_group::GroupError;
+use serde_json::json;
 
 use crate::going_out::split;
 use crate::network::Network;
@@ -63,6 +64,27 @@ fn an_evicted_member_is_told_that_its_stable_writes_are_safe() {
 }
 
 #[test]
+fn a_member_that_believed_two_peers_which_are_still_there_is_not_warned() {
+    let mut net = Network::new::<4>();
+    net.replicas.remove(&4);
+    net.link = |from, to, _| from != 3 && to != 3;
+    [3, 4].iter().for_each(|id| net[1].evict(id).unwrap());
+    net.run(8);
+    net.heal();
+    net.run(8);
+    let newcomer = net[1].invite(9).unwrap();
+    assert!(net[3].is_out() && !net[3].may_lose_stable(&newcomer));
+}
+
+#[test]
+fn another_group_lacks_whatever_is_stable() {
+    let (mut alone, newcomer) = (Member::found(1), Member::found(2).invite(3).unwrap());
+    assert!(!alone.may_lose_stable(&newcomer));
+    write(&mut alone, "stable at once");
+    assert!(alone.may_lose_stable(&newcomer));
+}
+
+#[test]
 fn a_clone_of_a_running_member_is_no_newcomer() {
     let mut net = Network::new::<3>();
     net.invite(3, 4);
@@ -76,6 +98,26 @@ fn a_clone_of_a_running_member_is_no_newcomer() {
         assert_eq!(net[at].rejoin(clone), Err(GroupError::IdInUse), "{at} as {other}");
         assert_eq!(net[at], before);
     }
+}
+
+#[test]
+fn our_sponsor_is_no_newcomer_though_its_birth_is_not_stable_here() {
+    let mut a = Member::found(1);
+    let mut sponsor = a.invite(2).unwrap();
+    let mut c = sponsor.invite(3).unwrap();
+    let mut backup = c.clone();
+    exchange([&mut a, &mut sponsor, &mut c]);
+    assert_eq!(backup.rejoin(sponsor), Err(GroupError::IdInUse));
+}
+
+#[test]
+fn an_old_time_cannot_put_a_newcomer_so_far_ahead_that_the_others_refuse_it() {
+    let [mut a, b] = group();
+    let mut b: Member = serde_json::from_value(edit(json!(b), "/time", json!(1u64 << 40))).unwrap();
+    write(&mut b, "far ahead");
+    b.rejoin(a.invite(3).unwrap()).unwrap();
+    exchange([&mut a, &mut b]);
+    assert!(b.can_redo());
 }
 
 #[test]

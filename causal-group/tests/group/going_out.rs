@@ -187,6 +187,47 @@ fn one_late_word_of_a_copy_is_forgotten() {
 }
 
 #[test]
+fn a_word_lasts_for_ten_heartbeats_of_ordinary_reports() {
+    let mut net = Network::new::<3>();
+    let late = word(&net[1].clone(), &mut net[3]);
+    give(&mut net[3], &late);
+    net.run(9);
+    assert!(net[3].overdue(0).eq(&[1]));
+    net.run(1);
+    assert_eq!(net[3].overdue(0).count(), 0);
+}
+
+#[test]
+fn a_peer_is_on_our_side_if_it_was_heard_in_the_last_five_heartbeats() {
+    for (silent, status) in [(4, Status::In), (5, Status::Excluded)] {
+        let [a, mut b, mut c] = group();
+        let word = word(&a, &mut c);
+        give(&mut c, &word);
+        c.heartbeat();
+        give(&mut c, &report(&mut b));
+        (0..silent).for_each(|_| c.heartbeat());
+        let error = c.receive(word).err();
+        assert_eq!((c.status(), error), (status, (silent == 4).then_some(GroupError::Split)));
+    }
+}
+
+#[test]
+fn an_old_report_is_answered_with_out_only_once_its_senders_word_is_outvoted() {
+    let [mut a, mut b, mut c] = group();
+    let old = report(&mut a);
+    write(&mut a, "raises the time");
+    exchange([&mut a, &mut b, &mut c]);
+    let word = word(&a, &mut c);
+    give(&mut c, &word);
+    for heartbeats in 1..=5 {
+        report(&mut c);
+        give(&mut c, &report(&mut b));
+        give(&mut c, &old);
+        assert_eq!(c.next_packet().map(|(to, _)| to), (heartbeats == 5).then_some(Some(1)));
+    }
+}
+
+#[test]
 fn two_old_backups_that_count_each_other_expel_nobody() {
     let mut net = Network::new::<3>();
     let backups = [2, 3].map(|at| net[at].clone());
@@ -237,6 +278,12 @@ fn a_time_far_ahead_of_ours_is_refused() {
         }
     }
     assert_eq!(exchange([&mut a, &mut b])[0], ["text"]);
+
+    let furthest = a.stable() + (1 << 32);
+    let [allowed, refused] =
+        [furthest, furthest + 1].map(|time| forge(&report, "/body/report/time", json!(time)));
+    assert!(matches!(refuse(&mut a, &refused), GroupError::Invalid(_)));
+    give(&mut a, &allowed);
 }
 
 #[test]

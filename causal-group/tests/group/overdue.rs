@@ -145,6 +145,66 @@ fn the_end_of_an_outage_leaves_no_healthy_member_overdue_but_a_dead_one() {
     }
 }
 
+/// Each peer of the member 1 stalls for so many heartbeats, and then the first makes progress.
+/// Returns for how many each then counts as stalled.
+fn after_outage<const N: usize>(stalls: &[u64]) -> Vec<usize> {
+    let mut members = group::<N>();
+    let (a, peers) = members.split_first_mut().unwrap();
+    let (_, written) = write(a, "waits");
+    peers.iter_mut().for_each(|peer| drop(give(peer, &written)));
+    let reports: Vec<Packet> = peers.iter_mut().map(report).collect();
+    for left in (0..7).rev() {
+        a.heartbeat();
+        for (report, _) in reports.iter().zip(stalls).filter(|&(_, &stall)| stall <= left) {
+            give(a, report);
+        }
+    }
+    give(a, &reports[0]);
+    let stall = |id| (0..7).filter(|&patience| a.overdue(patience).any(|it| it == id)).count();
+    peers.iter().map(Member::id).map(stall).collect()
+}
+
+#[test]
+fn an_outage_is_a_stall_of_half_the_members_for_over_five_heartbeats() {
+    assert_eq!(after_outage::<6>(&[6, 6, 6, 5, 0]), [0, 0, 0, 5, 0]);
+    assert_eq!(after_outage::<6>(&[5, 6, 6, 6, 0]), [0, 6, 6, 6, 0]);
+    assert_eq!(after_outage::<6>(&[6, 6, 5, 5, 5]), [0, 6, 5, 5, 5]);
+    assert_eq!(after_outage::<5>(&[6, 6, 0, 0]), [0, 6, 0, 0]);
+}
+
+#[test]
+fn a_peer_owes_nothing_to_one_that_waits_and_was_heard_no_later() {
+    let mut net = Network::new::<3>();
+    net.write(1, 1);
+    net.flush();
+    net.run(1);
+    net.link = |from, to, _| (from, to) != (3, 2);
+    net.run(3);
+    assert!(net[2].stable() < net[1].stable());
+    net.link = |_, _, _| false;
+    net.run(2 * PATIENCE);
+    assert_eq!(net.overdue(1), [0; 0]);
+}
+
+#[test]
+fn a_stuck_member_takes_a_new_time_after_ten_heartbeats_if_nobody_is_silent_or_behind() {
+    for (is_silent, is_behind) in [(false, false), (true, false), (false, true)] {
+        let [mut a, mut b] = group();
+        let (time, written) = write(&mut a, "never stable");
+        if !is_behind {
+            give(&mut b, &written);
+        }
+        let theirs = report(&mut b);
+        for heartbeats in 1..=10 {
+            if heartbeats == 1 || !is_silent {
+                give(&mut a, &theirs);
+            }
+            let is_new = heartbeats == 10 && !is_silent && !is_behind;
+            assert_eq!(json!(report(&mut a))["body"]["report"]["time"], time + u64::from(is_new));
+        }
+    }
+}
+
 #[test]
 fn a_settled_group_keeps_its_time() {
     let mut net = Network::new::<3>();

@@ -15,6 +15,32 @@ fn an_operation_names_its_causes_even_when_they_are_stable() {
 }
 
 #[test]
+fn an_operation_can_have_a_stable_cause_and_one_that_is_not() {
+    let [mut a, mut b, mut c] = group();
+    let ((time, of_a), (_, of_b)) = (write(&mut a, "stable"), write(&mut b, "stable too"));
+    let (early, (_, late)) = (report(&mut b), write(&mut b, "not stable"));
+    give(&mut b, &of_a);
+    for (member, packet) in [(&mut a, &of_b), (&mut c, &of_a)] {
+        give(member, packet);
+        give(member, &early);
+    }
+    give(&mut c, &of_b);
+    for _ in 0..2 {
+        let reports = [report(&mut a), report(&mut c)];
+        [&mut a, &mut b, &mut c].into_iter().for_each(|member| {
+            reports.iter().for_each(|report| drop(give(member, report)));
+        });
+    }
+    write(&mut c, "follows just the two stable ones");
+    give(&mut c, &late);
+    give(&mut c, &report(&mut b));
+    assert_eq!(c.stable(), time);
+
+    give(&mut a, &late);
+    assert_eq!(give(&mut c, &write(&mut a, "mixed").1), ["mixed"]);
+}
+
+#[test]
 fn a_report_counts_only_once_all_that_it_lists_is_delivered() {
     let [mut a, mut b] = group();
     let ((removed, remove), (_, add)) = (write(&mut a, "remove"), write(&mut b, "add"));
@@ -102,6 +128,19 @@ fn telling_another_that_it_is_out_is_no_sign_of_life() {
     let before = b.clone();
     give(&mut b, &take(&mut a)[0]);
     assert_eq!(b, before);
+}
+
+#[test]
+fn an_operation_is_a_sign_of_life_unless_it_is_stable() {
+    let [mut a, mut b] = group();
+    let (_, stable) = write(&mut b, "stable");
+    exchange([&mut a, &mut b]);
+    write(&mut a, "waits");
+    a.heartbeat();
+    for (packet, silent) in [(stable, 1), (write(&mut b, "new").1, 0)] {
+        give(&mut a, &packet);
+        assert!(a.waiting_for().eq([(&2, silent)]));
+    }
 }
 
 #[test]

@@ -7,7 +7,7 @@ use crate::support::{exchange, hub_with, sync, words, write};
 /// What a restart returns: the words to redo, and how many of them are in doubt.
 fn restart(hub: &mut Hub, client: &mut Client, id: u64) -> (String, usize) {
     let restart = client.restart(hub.admit(id).unwrap()).unwrap();
-    assert!(restart.reapply.is_empty() && !client.needs_snapshot() && !client.has_copy());
+    assert!(restart.reapply.is_empty() && !client.needs_snapshot() && !client.is_forked());
     (words(&restart.redo), restart.in_doubt)
 }
 
@@ -23,7 +23,7 @@ fn the_second_tab_is_told_and_loses_nothing() {
         sync(&mut hub, &mut first);
 
         exchange(&mut hub, &mut second);
-        assert!(second.has_copy() && second.needs_snapshot() && hub.position() == 3);
+        assert!(second.is_forked() && second.needs_snapshot() && hub.position() == 3);
         assert_eq!(restart(&mut hub, &mut second, new_id), (second_words.into(), 0));
         write(&mut second, second_words);
         assert_eq!(words(&hub.receive(second.upload()).unwrap().0), second_words);
@@ -37,7 +37,7 @@ fn a_push_tells_an_idle_tab_too() {
     write(&mut first, "a");
     sync(&mut hub, &mut first);
     assert_eq!(second.receive(hub.since(0)), Ok(vec![]));
-    assert!(second.has_copy() && second.needs_snapshot());
+    assert!(second.is_forked() && second.needs_snapshot());
 }
 
 #[test]
@@ -65,7 +65,7 @@ fn a_backup_older_than_the_log_is_told_what_is_in_doubt() {
 
     write(&mut restored, "x y");
     exchange(&mut hub, &mut restored);
-    assert!(restored.has_copy() && restored.needs_snapshot());
+    assert!(restored.is_forked() && restored.needs_snapshot());
     assert_eq!(restart(&mut hub, &mut restored, 1), ("a x y".into(), 2));
 }
 

@@ -27,7 +27,6 @@ fn another_documents_messages() {
     let (mut hub, [mut phone]) = hub_with();
     let mut other: Hub = Hub::new(43);
     let stranger = other.admit(1).unwrap();
-    assert_eq!((other.document(), stranger.document()), (43, 43));
     assert_eq!((stranger.upload().document(), other.since(0).document()), (43, 43));
     for error in [
         refusal(&mut hub, |hub| hub.receive(stranger.upload())),

@@ -113,7 +113,7 @@ fn a_released_client_gets_back_what_the_hub_lacks() {
     assert_eq!(hub.stable(), 2);
 
     sync(&mut hub, &mut phone);
-    assert!(phone.needs_snapshot() && !phone.has_copy() && phone.stable() == 0);
+    assert!(phone.needs_snapshot() && !phone.is_forked() && phone.stable() == 0);
     let restart = phone.restart(hub.admit(1).unwrap()).unwrap();
     assert_eq!(
         (words(&restart.redo), restart.reapply.len(), restart.in_doubt),

@@ -69,7 +69,8 @@ impl Device {
     /// Goes on from a snapshot. Start over only if the server has refused an upload.
     pub async fn restart(&mut self, starts_over: bool) -> Result {
         // The file was copied or restored, and the other copy may still be in use.
-        let id = if self.client.has_copy() { self.store.id_after(self.id()?)? } else { self.id()? };
+        let id =
+            if self.client.is_forked() { self.store.id_after(self.id()?)? } else { self.id()? };
         let (snapshot, list) = snapshot(id).await?;
         let restart = if starts_over { Client::start_over } else { Client::restart };
         let restart = restart(&mut self.client, snapshot)?;

@@ -81,7 +81,7 @@ impl<I: ProcessId> Client<I> {
     /// [`restart`](Self::restart). It can go on writing until then.
     ///
     /// This happens when the hub's log has dropped operations that it lacks, when it was released
-    /// and has writes that are too old, or when it [has a copy](Self::has_copy).
+    /// and has writes that are too old, or when it [is forked](Self::is_forked).
     pub fn needs_snapshot(&self) -> bool {
         self.state.has(Trouble::NeedsSnapshot)
     }
@@ -90,8 +90,8 @@ impl<I: ProcessId> Client<I> {
     /// backup, or a second client runs under its id, or the id was forgotten and admitted again.
     ///
     /// It will need a snapshot. Ask for that under a new id, if the other client may still run.
-    pub fn has_copy(&self) -> bool {
-        self.state.has(Trouble::HasCopy)
+    pub fn is_forked(&self) -> bool {
+        self.state.has(Trouble::Forked)
     }
 
     /// Records a write, online or not. Apply the operation to your own data now: it is not

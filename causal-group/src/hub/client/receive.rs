@@ -30,7 +30,7 @@ impl<I: ProcessId> Client<I> {
         if is_cut && self.state.position < run.start {
             self.notice(Trouble::NeedsSnapshot);
         }
-        if self.has_copy() && self.state.position == self.state.head {
+        if self.is_forked() && self.state.position == self.state.head {
             self.notice_fork();
         }
         // The hub's times say what can come after its position, and nothing of what lies before.
@@ -77,7 +77,7 @@ impl<I: ProcessId> Client<I> {
         }
         if self.state.mark(taken.counter) != Some(taken) {
             // No snapshot yet: reading on shows which of our writes the hub has.
-            return self.notice(Trouble::HasCopy);
+            return self.notice(Trouble::Forked);
         }
         self.raise(Number::Taken, taken.counter);
         self.raise(Number::Floor, floor);
@@ -109,7 +109,7 @@ impl<I: ProcessId> Client<I> {
     }
 
     fn notice_fork(&mut self) {
-        for trouble in [Trouble::NeedsSnapshot, Trouble::HasCopy, Trouble::Forked] {
+        for trouble in [Trouble::NeedsSnapshot, Trouble::Forked, Trouble::ReadToFork] {
             self.notice(trouble);
         }
     }

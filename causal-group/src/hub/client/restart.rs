@@ -53,7 +53,7 @@ impl<I: ProcessId> Client<I> {
             return Err(HubError::Diverged);
         }
         if !has_own_writes_only(&new, old) {
-            let (had, is_exact) = (old.taken, old.has(Trouble::Forked));
+            let (had, is_exact) = (old.taken, old.has(Trouble::ReadToFork));
             return self.redo_after(had, is_exact, new);
         }
         let had = new.confirmed.counter;

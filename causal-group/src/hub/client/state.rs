@@ -42,9 +42,9 @@ pub(in crate::hub) struct State<I> {
 #[derive(Clone, Copy)]
 pub(super) enum Trouble {
     NeedsSnapshot = 1,
-    HasCopy = 2,
+    Forked = 2,
     /// We have read up to where the copy's writes begin, so the hub has no unconfirmed one of ours.
-    Forked = 4,
+    ReadToFork = 4,
 }
 
 /// The numbers of a [`State`] that a download can raise.

@@ -34,7 +34,7 @@ fn step(world: &mut World, rng: &mut Rng, has_copies: bool) {
     match rng.u8(..100) {
         0..16 => world.write(at, None),
         16..36 if world.devices[at].side.needs_snapshot() && rng.bool() => {
-            if world.devices[at].side.has_copy() && rng.bool() {
+            if world.devices[at].side.is_forked() && rng.bool() {
                 world.take_new_id(at);
             } else {
                 world.ask_for_snapshot(at);

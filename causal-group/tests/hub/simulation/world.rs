@@ -135,7 +135,7 @@ impl World<'_> {
                 let delivered = device.side.receive(Download::from_bytes(&bytes).unwrap()).unwrap();
                 device.apply(&mut self.oracle, &delivered);
                 let is_confused = device.side.id().is_some_and(|id| self.confused.contains(id));
-                assert!(is_confused || !device.side.has_copy(), "a copy is seen where none is");
+                assert!(is_confused || !device.side.is_forked(), "a copy is seen where none is");
             }
             Message::Snapshot(to, save, data) => self.restart(to, &save, data),
         }
@@ -143,7 +143,7 @@ impl World<'_> {
 
     fn restart(&mut self, at: usize, save: &[u8], data: Data) {
         let device = &mut self.devices[at];
-        let (id, had_copy) = (device.side.id().copied(), device.side.has_copy());
+        let (id, was_forked) = (device.side.id().copied(), device.side.is_forked());
         let restart = match device.side.restart(Client::resume(save).unwrap()) {
             Err(HubError::OldSnapshot) => return self.tally.old_snapshots += 1,
             result => result.unwrap(),
@@ -156,7 +156,7 @@ impl World<'_> {
         self.tally.reapplied += restart.reapply.len();
         self.tally.redone += restart.redo.len();
         self.tally.in_doubt += restart.in_doubt;
-        self.tally.copies_noticed += usize::from(had_copy);
+        self.tally.copies_noticed += usize::from(was_forked);
 
         device.data = data;
         device.apply(&mut self.oracle, &restart.reapply);
